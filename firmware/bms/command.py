@@ -7,6 +7,8 @@ CHARGE = const(1)
 DISCHARGE = const(2)
 PRECHARGE = const(4)  # the discharge path, through a resistor
 
+NO_REQUEST = const(-1)  # the charger does as it is set
+
 
 class Command:
     """A channel is a group of gates, and a pattern has one bit for each gate of its channel.
@@ -29,6 +31,7 @@ class Command:
         self.contactors = 0
         self.probe = 0  # a cell, from 1, to be read once more while the gates run
         self.powered = 1  # 0 to switch the board's own supply off
+        self.charger_ma = NO_REQUEST  # the current that the charger is asked for
 
     def stop_gates(self) -> None:
         patterns = self.patterns
@@ -42,14 +45,15 @@ class Command:
 
     def to_words(self) -> list[int]:
         scalars = [self.contactors, self.period_ns, self.dead_ns, self.run_permille]
-        return scalars + [self.probe, self.powered] + self.string + self.patterns + self.on_ns
+        scalars += [self.probe, self.powered, self.charger_ma]
+        return scalars + self.string + self.patterns + self.on_ns
 
     def load_words(self, words: list[int]) -> None:
         slots = len(self.patterns)
-        if len(words) != 8 + 2 * slots:
+        if len(words) != 9 + 2 * slots:
             raise ValueError("the command is for another circuit")
         self.contactors, self.period_ns, self.dead_ns, self.run_permille = words[:4]
-        self.probe, self.powered = words[4:6]
-        self.string = words[6:8]
-        self.patterns = words[8 : 8 + slots]
-        self.on_ns = words[8 + slots :]
+        self.probe, self.powered, self.charger_ma = words[4:7]
+        self.string = words[7:9]
+        self.patterns = words[9 : 9 + slots]
+        self.on_ns = words[9 + slots :]

@@ -9,7 +9,8 @@ if TYPE_CHECKING:
 class Hardware:
     def __init__(self, values: "dict[str, Any]") -> None:
         self.name: str = values["name"]
-        self.cells: int = values["cells"]
+        self.cells: int = values["cells"]  # in all, string by string
+        self.strings: int = values["strings"]  # in parallel; only a simulated board has several
         self.circuit: str = values["circuit"]
         self.parts: dict[str, int] = values["parts"]  # the circuit's own values
         self.dead_ns: int = values["dead_ns"]
@@ -42,6 +43,8 @@ class Settings:
     def __init__(self, values: "dict[str, Any]") -> None:
         self.chemistry = Chemistry(values["chemistry"])
         self.strategy: str = values["strategy"]
+        self.estimator: str = values.get("estimator", "auto")
+        self.stored_soc_ppm: list[int] = values.get("stored_soc_ppm", [])  # in place of storage
         self.numbers: dict[str, int] = values["numbers"]
         self.capacity_mah = self.numbers["capacity_mah"]
         chemistry = self.chemistry

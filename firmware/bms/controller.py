@@ -3,7 +3,7 @@
 from bms import faults
 from bms.balance import make_strategy, reasons
 from bms.circuits import make_circuit
-from bms.command import Command
+from bms.command import CHARGE, NO_REQUEST, Command
 from bms.compat import const
 from bms.config import Hardware, Settings
 from bms.contactors import Contactors
@@ -27,9 +27,17 @@ class Controller:
         self.protection = Protection(hardware.cells, settings)
         self.circuit = make_circuit(hardware, settings)
         self.strategy = make_strategy(hardware, settings)
+        # Whole numbers that a strategy changes in place, and finds again after a reboot.
+        self.strategy_memory: list[int] = getattr(self.strategy, "memory", [])
+        self.strategy_name = settings.strategy
         self.interlock = Interlock(hardware, self.circuit)
         self.reason = reasons.STARTING
         self.held_off = False  # set to keep counting with every output off
+
+        if settings.stored_soc_ppm:
+            self.pack.soc_ppm[:] = settings.stored_soc_ppm
+            self.pack.under_ppm[:] = self.pack.over_ppm[:] = [0] * hardware.cells
+            self.estimator.restore(0)
 
         self._unplanned_ms = 0
         self._planned_under = -1  # the count of fault changes at the last plan
@@ -37,6 +45,7 @@ class Controller:
         self._readings = Readings(hardware, settings, signals)
         self._switches = SwitchCheck(hardware, self.circuit, self.protection.stuck)
         self._contactors = Contactors(hardware, settings, signals)
+        self._charge_limit_ma = settings.numbers["charge_limit_ma"]
         chemistry = settings.chemistry
         nominal_mv = hardware.cells * look_up(chemistry.soc_ppm, chemistry.ocv_uv, PPM // 2) // 1000
         self._drain_ma = (1000 * hardware.drain_mw + nominal_mv // 2) // nominal_mv
@@ -68,6 +77,7 @@ class Controller:
         if not passed:
             self.reason = reasons.REFUSED
         command.probe = probe if command.run_permille else 0
+        command.charger_ma = self._allowed_request_ma(request.charger_ma, command.contactors)
         command.powered = 0 if blocked & faults.POWER else 1
 
         pack.drain_ma = self._drain_ma * command.powered
@@ -87,6 +97,11 @@ class Controller:
             list(pack.balance_ma),
             self.protection.active(),
         )
+
+    def _allowed_request_ma(self, wanted_ma: int, contactors: int) -> int:
+        if type(wanted_ma) is not int or wanted_ma < 0:
+            return NO_REQUEST
+        return min(wanted_ma, self._charge_limit_ma) if contactors & CHARGE else 0
 
     def _may_keep_plan(self, blocked: int) -> bool:
         """While nothing changes, the interlock judges the last request again. That is quicker."""

@@ -32,11 +32,12 @@ class Counter:
         remainder_mams = self.remainder_mams
         soc_ppm = pack.soc_ppm
         balance_ma = pack.balance_ma
-        string_ma = pack.drain_ma + pack_ma
+        # There is one current sensor, so parallel strings are taken to share alike.
+        string_mams = pack.drain_ma * elapsed_ms + pack_ma * elapsed_ms // pack.strings
         if pack.bypassed >= 0:
             remainder_mams[pack.bypassed] += pack_ma * elapsed_ms  # the loop takes it off again
         for cell in range(pack.cells):
-            mams = remainder_mams[cell] - (balance_ma[cell] + string_ma) * elapsed_ms
+            mams = remainder_mams[cell] - balance_ma[cell] * elapsed_ms - string_mams
             if 0 <= mams < mams_per_ppm:
                 remainder_mams[cell] = mams
                 continue

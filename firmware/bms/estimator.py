@@ -25,6 +25,7 @@ class Estimator:
         self._voltage_error_uv = hardware.voltage_error_uv
         self._r0_uohm = settings.r0_uohm
         self._capacity_mah = settings.capacity_mah
+        self._only_counts = settings.estimator == "counting"
         self._restored = False
         self._unrelaxed_uv = 0
         self._rested_ms = 0
@@ -53,9 +54,9 @@ class Estimator:
         if not pack.at_rest() or any(pack.balance_ma):
             self._rested_ms = self._samples = self._converted = 0
             return
-        relaxed = self._rested_ms >= _RELAXED_AFTER_MS
+        relaxed = self._rested_ms >= _RELAXED_AFTER_MS and not self._only_counts
         if not relaxed:
-            self._rested_ms += elapsed_ms
+            self._rested_ms = min(self._rested_ms + elapsed_ms, _RELAXED_AFTER_MS)
             if UNKNOWN_PPM not in pack.under_ppm:
                 return
         if self._samples < _AVERAGED_SAMPLES:
@@ -73,9 +74,13 @@ class Estimator:
         if self._samples < _AVERAGED_SAMPLES:
             return
         flowing = pack.current_ma > MISSING and not pack.at_rest()
-        drop_uv = pack.current_ma * self._r0_uohm // 1000 if flowing else 0
+        drop_uv = pack.current_ma // pack.strings * self._r0_uohm // 1000 if flowing else 0
         for cell in range(pack.cells):
-            if self._restored and self._convert(cell, drop_uv, self._unrelaxed_uv):
+            if (
+                self._restored
+                and not self._only_counts
+                and self._convert(cell, drop_uv, self._unrelaxed_uv)
+            ):
                 self._restored = self._within_bounds(cell, pack)  # one puts them all in doubt
         for cell in range(pack.cells):
             if not self._convert(cell, drop_uv, 0) or not self._restored:

@@ -17,7 +17,9 @@ class Pack:
     def __init__(self, hardware: Hardware, settings: Settings) -> None:
         cells = hardware.cells
         self.cells = cells
-        self.rest_ma = max(settings.capacity_mah // _REST_HOURS, hardware.current_error_ma)
+        self.strings = hardware.strings
+        pack_mah = settings.capacity_mah * hardware.strings
+        self.rest_ma = max(pack_mah // _REST_HOURS, hardware.current_error_ma)
 
         self.cell_uv = [NO_ANSWER] * cells
         self.temperature_mdegc = [NO_ANSWER] * cells
@@ -26,7 +28,7 @@ class Pack:
         self.terminal_mv = NO_ANSWER
         self.capacitor_mv = NO_ANSWER
         self.lowest_uv = self.highest_uv = self.coldest_mdegc = self.hottest_mdegc = NO_ANSWER
-        self.total_mv = NO_ANSWER  # of all cells, if all were read
+        self.total_mv = NO_ANSWER  # of a string's cells, if all were read
 
         self.estimated = False  # False until the first readings have been turned into SOC
         self.soc_ppm = [PPM // 2] * cells

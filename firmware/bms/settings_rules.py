@@ -1,6 +1,6 @@
 """What a board accepts as settings. A limit may be tighter than the chemistry's, never looser."""
 
-from bms.balance import STRATEGIES
+from bms.balance import strategies_for
 from bms.compat import TYPE_CHECKING, const
 from bms.config import Hardware, Settings
 from bms.fixed import PPM
@@ -20,11 +20,13 @@ def check_settings(values: "Any", hardware: Hardware) -> None:
         _check_chemistry(values["chemistry"], hardware)
         _check_numbers(values["numbers"], values["chemistry"]["limits"], hardware)
         _check_calibration(values["calibration"], hardware.cells)
-        strategy = Settings(values).strategy
+        settings = Settings(values)
     except (LookupError, TypeError, AttributeError) as error:
         raise ValueError("a setting is missing or malformed: " + str(error)) from None
-    if not any(row[0] == strategy and row[1] in (None, hardware.circuit) for row in STRATEGIES):
+    if settings.strategy not in strategies_for(hardware.circuit):
         raise ValueError("strategy is not one that this circuit has")
+    if settings.estimator not in ("auto", "counting") or settings.stored_soc_ppm:
+        raise ValueError("estimator is not one that a board has")
 
 
 def unconfigured(hardware: Hardware) -> "dict[str, Any]":

@@ -1,6 +1,5 @@
 """A scenario joined to its board, its cell and its profiles, and checked against them."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,11 +8,12 @@ import numpy as np
 
 from bms.balance import OWN
 from equicell.errors import InputError
-from equicell.files.board import Board
-from equicell.files.catalog import BOARDS, CELLS, SCENARIOS, resolve_path
+from equicell.files.catalog import CELLS, SCENARIOS, resolve_path
 from equicell.files.cell import Cell
-from equicell.files.loading import load_toml
+from equicell.files.loading import merged, read_toml, validate
+from equicell.files.pack_fit import fill_lists, fit_board
 from equicell.files.scenario import MAX_CURRENT_A, MAX_DURATION_S, READER_KEYS, Scenario, Step
+from equicell.files.simulated_board import AnyBoard
 from equicell.firmware_config import hardware_values, settings_values
 from equicell.logs import Overrides, read_profile
 from equicell.strategies import OwnStrategy, check_strategy, load_own_strategy
@@ -28,7 +28,7 @@ class Experiment:
     name: str
     scenario: Scenario
     board_name: str
-    board: Board
+    board: AnyBoard
     cell_name: str
     cell: Cell
     capacity_ah: float
@@ -46,15 +46,20 @@ class Experiment:
         return {"hardware": hardware, "settings": settings_values(hardware, *chosen)}
 
 
-def load_experiment(scenario_name: str, strategy: str | None = None) -> Experiment:
-    """`scenario_name` is a built-in name or a path. `strategy` replaces the scenario's own."""
+def load_experiment(
+    scenario_name: str, strategy: str | None = None, changes: dict[str, Any] | None = None
+) -> Experiment:
+    """`scenario_name` is a built-in name or a path. The others replace what the scenario says."""
     path = SCENARIOS.find(scenario_name)
-    scenario = load_toml(path, Scenario)
-    board_name, board = BOARDS.load(scenario.board, path)
-    cell_name, cell = CELLS.load(scenario.pack.cell, path)
+    return build_experiment(path, merged(read_toml(path), changes or {}), strategy)
 
-    for problem in _mismatches(scenario, board_name, board):
-        raise InputError(f"{path}: {problem}")
+
+def build_experiment(path: Path, values: dict[str, Any], strategy: str | None = None) -> Experiment:
+    """`values` are a scenario's, as if the file at `path` held them."""
+    scenario = fill_lists(validate(values, Scenario, f"{path}: "))
+    board_name, board = fit_board(path, scenario)
+    cell_name, cell = CELLS.load(scenario.pack.cell, path)
+    _check_ocv_changes(path, scenario, cell)
     check_cell_fits(f"{path}: pack.cell", cell_name, cell, board_name, board.voltage.max_cell_v)
     own_strategy = None
     if strategy is None:
@@ -65,7 +70,7 @@ def load_experiment(scenario_name: str, strategy: str | None = None) -> Experime
         chosen = check_strategy(strategy, board, "--strategy")
 
     capacity_ah = scenario.pack.capacity_ah or cell.capacity_ah
-    reader = _StepReader(path, cell, capacity_ah)
+    reader = _StepReader(path, cell, capacity_ah * board.strings)
     program = Repeat(reader.stages(scenario.step, "step"), scenario.repeat)
     expected_s = program.expected_s
     steps = max(expected_s / scenario.step_s, program.count)
@@ -101,20 +106,17 @@ def check_cell_fits(
         )
 
 
-def _mismatches(scenario: Scenario, board_name: str, board: Board) -> Iterator[str]:
-    has = f"{board_name} has {board.cells} cells"
-    for table, section in (("pack", scenario.pack), ("sensors", scenario.sensors)):
-        for key, values in section:
-            if isinstance(values, list) and len(values) != board.cells:
-                surplus = len(values) - board.cells
-                fix = f"{'Remove' if surplus > 0 else 'Add'} {abs(surplus)}"
-                yield (
-                    f"{table}.{key} has {len(values)} values, but {has}. "
-                    f"{fix}, or see `equicell boards`."
-                )
-    for number, fault in enumerate(scenario.fault, 1):
-        if fault.cell > board.cells:
-            yield f"fault[{number}].cell is {fault.cell}, but {has}, counted from 1."
+def _check_ocv_changes(path: Path, scenario: Scenario, cell: Cell) -> None:
+    for number, change_mv in enumerate(scenario.pack.ocv_change_mv or (), 1):
+        at_pct = np.linspace(0, 100, len(change_mv) or 1)
+        soc_pct = np.union1d(cell.curves.soc_pct, at_pct)
+        ocv_v = np.interp(soc_pct, cell.curves.soc_pct, cell.curves.ocv_v)
+        falls = np.diff(ocv_v + np.interp(soc_pct, at_pct, change_mv or [0]) / 1000) < -1e-9
+        if falls.any():
+            raise InputError(
+                f"{path}: pack.ocv_change_mv[{number}] makes the OCV fall as the cell fills, from "
+                f"{soc_pct[falls.argmax()]:g} %. Bring its values closer together."
+            )
 
 
 class _StepReader:

@@ -16,6 +16,11 @@ REASONS = {
     reasons.WAITING_FOR_REST: "waiting for rest or a steady current",
     reasons.REFUSED: "the interlock refused the strategy's request",
     reasons.HELD_OFF: "every output is held off",
+    reasons.MEASURING: "waiting for a step of current, to measure the cells' resistance",
+    reasons.WAITING_FOR_CHARGE: "waiting for the end of a charge",
+    reasons.TOPPING_UP: "asking the charger to fill the low cells",
+    reasons.NOT_NOW: "waiting for the part of the cycle in which the rule acts",
+    reasons.UNCONTROLLED: "the circuit works with no control",
 }
 
 # What each kind of fault means, and what to do.

@@ -25,12 +25,16 @@ class Result:
     spread_start_pct: float
     spread_end_pct: float
     balanced_after_s: float | None
+    usable_start_ah: float
+    usable_end_ah: float
     balancer_state: str
     moved_ah: float
     moved_wh: float
     given_ah: list[float]
     flows_ah: list[list[float]]
     loss_wh: float
+    supplied_wh: float
+    peak_a: float
     losses_wh: dict[str, float]
     unaccounted_wh: float
     shorts: int

@@ -38,6 +38,7 @@ class Simulation:
             capacity_scale=pack.capacity_scale,
             resistance_scale=pack.resistance_scale,
             self_discharge_scale=pack.self_discharge_scale,
+            ocv_change_mv=pack.ocv_change_mv,
             ambient_c=pack.ambient_c,
         )
         self.plant = Plant(experiment.board, cells, scenario.load)
@@ -45,7 +46,9 @@ class Simulation:
         limit_c = experiment.cell.limits.max_temperature_c
         self._injected = Faults(scenario.fault, experiment.board, self.plant, limit_c)
         self._target = target
-        self._cycler = Cycler(experiment.program, round(1000 * scenario.step_s))
+        self._cycler = Cycler(
+            experiment.program, round(1000 * scenario.step_s), scenario.charger.follows_requests
+        )
         every_s = scenario.trace_every_s or experiment.program.expected_s / _DEFAULT_TRACE_ROWS
         self._trace_every_ms = round(1000 * every_s)
 
@@ -59,6 +62,7 @@ class Simulation:
         self._active: dict[tuple[str, int], FaultEvent] = {}
         self._shorts = 0
         self._first_short: str | None = None
+        self._usable_start_ah = self._usable_ah()
         self._spread_start_pct = max(pack.soc_pct) - min(pack.soc_pct)
         self._balanced_after_s = 0.0 if self._spread_start_pct <= BALANCED_SPREAD_PCT else None
 
@@ -139,6 +143,14 @@ class Simulation:
         soc: list[float] = self.plant.cells.soc.tolist()
         return 100 * (max(soc) - min(soc))
 
+    def _usable_ah(self) -> float:
+        """From the first cell of a string that is full to the first that is empty."""
+        cells = self.plant.cells
+        strings = self.plant.balancer.netlist.layout.strings
+        held_as = (cells.soc * cells.capacity_as).reshape(strings, -1)
+        room_as = cells.capacity_as.reshape(strings, -1) - held_as
+        return float((held_as.min(axis=1) + room_as.min(axis=1)).sum()) / 3600
+
     def _result(self, wall_s: float) -> Result:
         plant = self.plant
         ledger = plant.ledger
@@ -149,12 +161,16 @@ class Simulation:
             spread_start_pct=self._spread_start_pct,
             spread_end_pct=self._spread_pct(),
             balanced_after_s=self._balanced_after_s,
+            usable_start_ah=self._usable_start_ah,
+            usable_end_ah=self._usable_ah(),
             balancer_state=reason_text(status.reason),
             moved_ah=float(ledger.given_as.sum()) / 3600,
             moved_wh=ledger.moved_j / 3600,
             given_ah=(ledger.given_as / 3600).tolist(),
             flows_ah=(ledger.flows_as / 3600).tolist(),
             loss_wh=ledger.balancer_loss_j / 3600,
+            supplied_wh=ledger.supplied_j / 3600,
+            peak_a=ledger.peak_a,
             losses_wh={name: joules / 3600 for name, joules in ledger.losses_j().items()},
             unaccounted_wh=ledger.unaccounted_j(plant.stored_j()) / 3600,
             shorts=self._shorts,

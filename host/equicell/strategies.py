@@ -11,10 +11,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from bms.balance import OWN, STRATEGIES
+from bms.balance import OWN, STRATEGIES, strategies_for
 from equicell.errors import InputError, RunError
-from equicell.files.board import Board
 from equicell.files.loading import suggest
+from equicell.files.simulated_board import AnyBoard
 from equicell.text import read_text
 
 _MAX_SOURCE_BYTES = 100_000
@@ -28,16 +28,21 @@ def describe_strategies() -> list[tuple[str, str, str]]:
     ]
 
 
-def check_strategy(name: str, board: Board, place: str) -> str:
+def check_strategy(name: str, board: AnyBoard, place: str) -> str:
     """Returns the name as the firmware spells it."""
     kind = board.circuit.kind
-    fitting = [each for each, circuit, _ in STRATEGIES if circuit in (None, kind)]
+    fitting = strategies_for(kind)
     if name.lower().endswith(".py"):
         raise InputError(f"{place} names a program, which only --strategy may do.")
     if name.lower() not in fitting:
+        others = [circuit for each, circuit, _ in STRATEGIES if each == name.lower() and circuit]
+        hint = (
+            f"It runs on the {' or '.join(others)} circuit." if others else suggest(name, fitting)
+        )
+        choices = "" if hint.startswith("Choose") else f" This board runs: {', '.join(fitting)}."
         raise InputError(
-            f"{place} is {name!r}, which the {kind} circuit does not have. "
-            f"{suggest(name, fitting)} See `equicell strategies`."
+            f"{place} is {name!r}, which the {kind} circuit does not have. {hint}{choices} "
+            "See `equicell strategies`."
         )
     return name.lower()
 
@@ -68,7 +73,7 @@ class OwnStrategy:
             del sys.modules[name]
 
 
-def load_own_strategy(path: Path, board: Board) -> OwnStrategy:
+def load_own_strategy(path: Path, board: AnyBoard) -> OwnStrategy:
     own = OwnStrategy(path, read_text(path, _MAX_SOURCE_BYTES))
     kind = board.circuit.kind
     with own.installed() as module:

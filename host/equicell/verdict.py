@@ -10,9 +10,11 @@ _LISTED_FAULTS = 4
 
 
 def describe_setup(experiment: Experiment) -> str:
+    board = experiment.board
+    strings = f"{board.strings} strings of " if board.strings > 1 else ""
     return (
-        f"{experiment.board.cells} × {experiment.cell_name}, {experiment.capacity_ah:g} Ah, "
-        f"on {experiment.board_name}, strategy {experiment.strategy}"
+        f"{strings}{board.cells // board.strings} × {experiment.cell_name}, "
+        f"{experiment.capacity_ah:g} Ah, on {experiment.board_name}, strategy {experiment.strategy}"
     )
 
 

@@ -14,7 +14,7 @@ from equicell.twin.balancer import Balancer
 from equicell.twin.cells import Sources
 from equicell.twin.drive import read_drive
 from equicell.twin.netlist import Kind, describe_short
-from equicell.twin.wiring import wire
+from equicell.twin.topologies import wire
 from tests.rigs import BLEED, DIVERTER, MATRIX, ONE_OF_EACH_CIRCUIT, SSC, Bench, load_board
 
 SIZES = range(2, 17)
@@ -31,7 +31,7 @@ class Rig:
         self.pack = bench.started().pack
         self.circuit = bench.controller.circuit
         self.interlock = bench.controller.interlock
-        self.netlist = wire(self.board.circuit, self.board.cells, 0.01)
+        self.netlist = wire(self.board)
         self.shorts = cache(lambda closed: list(map(describe_short, self.netlist.shorts(closed))))
 
     def request(self, patterns, on_ns=None, period_ns=0, string=None):
@@ -176,7 +176,7 @@ def test_random_and_malformed_requests_never_reach_a_pin(name, data):
     for _ in range(4):
         if not rig.apply(data.draw(requests(rig)), BOTH):
             assert not any(command.patterns)
-        assert all(type(word) is int and 0 <= word < 2**30 for word in command.to_words())
+        assert all(type(word) is int and -1 <= word < 2**30 for word in command.to_words())
         assert command.dead_ns == rig.board.gates.dead_time_ns
         balancer.connect(command, command.to_words())
         balancer.transfer(Sources(np.array(cell_v), np.full(3, 1e-4), np.zeros(3)), 0.1)

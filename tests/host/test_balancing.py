@@ -117,7 +117,7 @@ def test_the_ledger_closes_on_random_scenarios(tmp_path_factory, board, data):
 
 def test_the_ledger_shows_a_loss_that_a_circuit_forgets(tmp_path, monkeypatch):
     transfer = resistive.Transfer
-    monkeypatch.setattr(resistive, "Transfer", lambda a, b, w, f: transfer(a, b, 0.99 * w, f))
+    monkeypatch.setattr(resistive, "Transfer", lambda a, b, w, *f: transfer(a, b, 0.99 * w, *f))
     result = simulate(tmp_path, BLEED, staircase(BLEED), MIXED_USE)
     assert result.unaccounted_wh == pytest.approx(0.01 * result.moved_wh, rel=0.02)
 

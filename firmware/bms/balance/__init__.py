@@ -26,6 +26,10 @@ STRATEGIES = (
 OWN = "own"
 
 
+def strategies_for(kind: str) -> list[str]:
+    return [name for name, circuit, _ in STRATEGIES if circuit in (None, kind)]
+
+
 def make_strategy(hardware: Hardware, settings: Settings) -> "Strategy":
     for name, circuit, module_name in STRATEGIES + ((OWN, None, OWN),):
         if name == settings.strategy and circuit in (None, hardware.circuit):

@@ -3,17 +3,17 @@
 from bms.circuits.circuit import Circuit
 from bms.config import Hardware, Settings
 
-# A circuit's name is its module's. Only the one that a board has is loaded.
+# Kind, module and class. Only the one that a board has is loaded.
 CIRCUITS = {
-    "bleed": "Bleed",
-    "diverter": "Diverter",
-    "matrix": "Matrix",
-    "ssc": "SwitchedCapacitor",
+    "bleed": ("bleed", "Bleed"),
+    "diverter": ("diverter", "Diverter"),
+    "matrix": ("matrix", "Matrix"),
+    "ssc": ("ssc", "SwitchedCapacitor"),
 }
 
 
 def make_circuit(hardware: Hardware, settings: Settings) -> Circuit:
-    class_name = CIRCUITS[hardware.circuit]
-    module = __import__("bms.circuits." + hardware.circuit, None, None, (class_name,))
+    module_name, class_name = CIRCUITS[hardware.circuit]
+    module = __import__("bms.circuits." + module_name, None, None, (class_name,))
     circuit: Circuit = getattr(module, class_name)(hardware, settings)
     return circuit

@@ -1,6 +1,6 @@
 """What every circuit offers to strategies, to the interlock and to the charge counter."""
 
-from bms.command import Command
+from bms.command import NO_REQUEST, Command
 from bms.config import Hardware
 from bms.pack import Pack
 
@@ -34,13 +34,19 @@ class Circuit:
         if request.period_ns or any(request.patterns):
             request.stop_gates()
         request.run_permille = self._run_permille
+        request.charger_ma = NO_REQUEST
         request.string[0] = self.strings[0][0]
         request.string[1] = self.strings[0][1]
 
     def disconnect(self) -> None:
         """Asks for every switch to be off, those of the string too."""
         self.request.stop_gates()
+        self.request.charger_ma = NO_REQUEST
         self.request.string[0] = self.request.string[1] = 0
+
+    def ask_charger(self, current_ma: int) -> None:
+        """A charger that follows requests gives this much, and goes on after its own end."""
+        self.request.charger_ma = current_ma
 
     def is_steady(self) -> bool:
         """May the request stand for a few ticks, without the strategy being asked?"""

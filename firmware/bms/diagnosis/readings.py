@@ -20,6 +20,7 @@ _REPEATS_WHEN_QUIET = const(300)
 class Readings:
     def __init__(self, hardware: Hardware, settings: Settings, signals: list[int]) -> None:
         self._signals = signals
+        self._uv_per_string_mv = 1000 * hardware.strings
         self._low_uv = settings.numbers["undervoltage_uv"]
         self._high_uv = settings.numbers["overvoltage_uv"]
         # No cell that is still worth protecting lies outside these.
@@ -59,7 +60,7 @@ class Readings:
         if self._doubting or pack.lowest_uv < self._floor_uv or pack.highest_uv > self._ceiling_uv:
             self._doubt_voltages(read_uv, pack)
         else:
-            pack.total_mv = sum(read_uv) // 1000
+            pack.total_mv = sum(read_uv) // self._uv_per_string_mv
         self._signals[faults.MISMATCH] = 1 if self._pack_gap_mv(pack) > self._mismatch_mv else 0
 
     def _watch_for_repeats(self, read_uv: list[int]) -> None:
@@ -116,7 +117,10 @@ class Readings:
     def _summarise(self, pack: Pack) -> None:
         pack.lowest_uv = min(pack.cell_uv)
         pack.highest_uv = max(pack.cell_uv)
-        pack.total_mv = sum(pack.cell_uv) // 1000 if pack.lowest_uv > MISSING else NO_ANSWER
+        total_mv = (
+            sum(pack.cell_uv) // self._uv_per_string_mv if pack.lowest_uv > MISSING else NO_ANSWER
+        )
+        pack.total_mv = total_mv
 
     def _opposed(self, first_uv: int, second_uv: int) -> bool:
         low_uv = min(first_uv, second_uv)

@@ -93,7 +93,7 @@ class SwitchCheck:
         """A switch that closes by itself bends its cell's reading down, and keeps it there."""
         if pack.total_mv <= MISSING:
             return
-        mean_uv = pack.total_mv * 1000 // pack.cells
+        mean_uv = pack.total_mv * 1000 // pack.cells * pack.strings
         for cell in range(pack.cells):
             lead_uv = pack.cell_uv[cell] - mean_uv
             if lead_uv < self._lead_uv[cell] - self._least_drop_uv:

@@ -50,6 +50,7 @@ class State:
         self._changes = -1
         self._unsaved_ms = -1  # since the oldest unsaved event; -1 if there is none
         self._saved_ppm: list[int] = []
+        self._saved_memory: list[int] = []
         # A board that keeps rebooting must not write at each boot.
         self._credit_ms = SAVE_EVERY_MS - 60_000
 
@@ -65,8 +66,12 @@ class State:
             pack.under_ppm[:] = stored["under_ppm"]
             pack.over_ppm[:] = stored["over_ppm"]
             controller.estimator.restore(stored["current_ma"])
+            name, memory = stored.get("strategy", ("", []))
+            if name == controller.strategy_name and len(memory) == len(controller.strategy_memory):
+                controller.strategy_memory[:] = memory
         self._chemistry = chemistry
         self._saved_ppm = list(pack.soc_ppm)
+        self._saved_memory = list(controller.strategy_memory)
 
     def forget_soc(self) -> None:
         self._chemistry = ""
@@ -97,7 +102,11 @@ class State:
             return False
         cell = self.uptime_s % pack.cells  # one cell a tick is enough, and keeps the tick short
         moved_ppm = abs(pack.soc_ppm[cell] - self._saved_ppm[cell])
-        return self._unsaved_ms == _SETTLE_MS or moved_ppm >= _WORTH_SAVING_PPM
+        return (
+            self._unsaved_ms == _SETTLE_MS
+            or moved_ppm >= _WORTH_SAVING_PPM
+            or controller.strategy_memory != self._saved_memory
+        )
 
     def save(self, controller: Controller) -> None:
         pack = controller.pack
@@ -108,11 +117,13 @@ class State:
             stored["under_ppm"] = list(pack.under_ppm)
             stored["over_ppm"] = list(pack.over_ppm)
             stored["current_ma"] = pack.current_ma if pack.current_ma > MISSING else 0
+            stored["strategy"] = [controller.strategy_name, list(controller.strategy_memory)]
         stored["latched"] = _latched(controller)
         stored["events"] = self.events
         stored["boot"] = self.boot
         self._credit_ms = max(self._credit_ms - SAVE_EVERY_MS, 0)
         self._saved_ppm = list(pack.soc_ppm)
+        self._saved_memory = list(controller.strategy_memory)
         signals = controller.protection.signals
         try:
             if not self.readable:

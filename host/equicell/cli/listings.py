@@ -23,12 +23,21 @@ def scenarios(name: Name = None) -> None:
 
 def boards(name: Name = None) -> None:
     """List the built-in boards."""
-    from equicell.files.catalog import BOARDS
+    from equicell.files.catalog import BOARDS, SIMULATED_BOARDS
 
     if not _printed(BOARDS, name):
         rows = [
-            (key, board.cells, board.circuit.kind, board.description)
+            (key, str(board.cells), board.circuit.kind, board.description)
             for key, board in map(BOARDS.load, BOARDS.built_in())
+        ]
+        rows += [
+            (
+                key,
+                f"2–{board.circuit.max_cells}",
+                board.circuit.kind,
+                f"Simulation only. {board.description}",
+            )
+            for key, board in map(SIMULATED_BOARDS.load, SIMULATED_BOARDS.built_in())
         ]
         show_table(("Board", "Cells", "Circuit", "Description"), rows)
 

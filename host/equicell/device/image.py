@@ -1,5 +1,6 @@
 """Builds the files that go on a board."""
 
+import ast
 import hashlib
 import json
 import subprocess
@@ -36,9 +37,8 @@ class Image:
 
 
 def build_image(name: str, board: Board) -> Image:
-    sources = [path for path in sorted(_PACKAGE.rglob("*.py")) if _is_needed(path, board)]
     with ThreadPoolExecutor() as pool:
-        files = dict(pool.map(_compile, sources))
+        files = dict(pool.map(_compile, _needed_sources(board)))
     scripts = bundled("firmware")
     pins = tuple(board.chip.pin_id(pin) for _, pin in output_pins(board))
     boot = (scripts / "boot.py").read_text("utf-8").replace("():  # PINS", f"{pins!r}:")
@@ -73,15 +73,45 @@ def write_image(image: Image, folder: Path) -> None:
         raise InputError(f"{folder}: cannot write there: {error.strerror}. Set --out.") from None
 
 
-def _is_needed(path: Path, board: Board) -> bool:
+def _needed_sources(board: Board) -> list[Path]:
     """Another port's, circuit's or strategy's code would only take room."""
-    package, kind = path.parent.name, board.circuit.kind
-    if package in PORT_PACKAGES.values():
-        return package == PORT_PACKAGES[board.chip.port]
-    if package == "circuits" and path.stem in CIRCUITS:
-        return path.stem == kind
-    circuits = [circuit for _, circuit, module in STRATEGIES if module == path.stem]
-    return package != "balance" or not circuits or kind in circuits or None in circuits
+    kind = board.circuit.kind
+    other_ports = set(PORT_PACKAGES.values()) - {PORT_PACKAGES[board.chip.port]}
+    pending = [
+        _PACKAGE / "circuits" / f"{CIRCUITS[kind][0]}.py",
+        *(_PACKAGE / "balance" / f"{row[2]}.py" for row in STRATEGIES if row[1] in (None, kind)),
+        *(
+            path
+            for path in _all_sources()
+            if path.parent.name not in {"balance", "circuits", *other_ports}
+        ),
+    ]
+    needed: set[Path] = set()
+    while pending:
+        path = pending.pop()
+        if path not in needed:
+            needed.add(path)
+            pending += _imported_by(path)
+    return sorted(needed)
+
+
+@cache
+def _imported_by(source: Path) -> list[Path]:
+    """The firmware's own modules. It imports them all as `from bms.x import y`."""
+    places = [
+        _PACKAGE.parent.joinpath(*node.module.split("."), *name)
+        for node in ast.walk(ast.parse(source.read_text("utf-8")))
+        if isinstance(node, ast.ImportFrom) and node.module
+        for name in ([], *([alias.name] for alias in node.names))
+    ]
+    files = (path for place in places for path in (place / "__init__.py", place.with_suffix(".py")))
+    # By its exact name, as some file systems would find Pack.py.
+    return [path for path in files if path in _all_sources()]
+
+
+@cache
+def _all_sources() -> frozenset[Path]:
+    return frozenset(_PACKAGE.rglob("*.py"))
 
 
 @cache

@@ -1,14 +1,14 @@
 """A board file: the one source of a board's pins, parts and limits, for firmware and twin."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from equicell.files.board_pins import check_pins
 from equicell.files.board_ratings import check_ratings
 from equicell.files.chips import CHIPS, Chip
-from equicell.files.circuits import CircuitParts
-from equicell.files.section import Document, Section
+from equicell.files.circuits import BuiltParts
+from equicell.files.section import Document, KeyProblem, Section
 from equicell.files.sensing import (
     Ads1115,
     Amplifier,
@@ -60,7 +60,7 @@ class Board(Document):
     microcontroller: Literal["pico", "nucleo-h743zi2"]
     cells: int = Field(ge=2, le=MAX_CELLS)
     jumper: Pin  # to ground at boot, for maintenance
-    circuit: CircuitParts = Field(discriminator="kind")
+    circuit: BuiltParts = Field(discriminator="kind")
     gates: Gates
     voltage: Ltc6811 | Ads1115 = Field(discriminator="chip")
     current: Ina228 | Amplifier = Field(discriminator="chip")
@@ -76,12 +76,26 @@ class Board(Document):
     fram: Fram | None = None
 
     @property
+    def strings(self) -> int:
+        return 1
+
+    @property
     def chip(self) -> Chip:
         return CHIPS[self.microcontroller]
 
     @property
     def measures_pack(self) -> bool:
         return self.pack is not None or isinstance(self.current, Ina228)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_simulated(cls, values: Any) -> Any:
+        if isinstance(values, dict) and values.get("microcontroller") == "none":
+            raise KeyProblem(
+                "microcontroller",
+                'is "none": this board exists in simulation only. See `equicell boards`.',
+            )
+        return values
 
     @model_validator(mode="after")
     def _check(self) -> Self:

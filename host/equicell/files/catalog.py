@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Generic
+from typing import Any, Generic
 
 from equicell.errors import InputError
 from equicell.files.board import Board
 from equicell.files.cell import Cell
 from equicell.files.loading import Model, load_toml, suggest
 from equicell.files.scenario import Scenario
+from equicell.files.simulated_board import SimulatedBoard
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 
@@ -25,6 +26,7 @@ class Catalog(Generic[Model]):
     model: type[Model]
     folder: Path
     file_name: str = ""  # set where each entry is a folder that holds a file of this name
+    others: "Catalog[Any] | None" = None  # whose built-in names it finds too
 
     def built_in(self) -> dict[str, Path]:
         pattern = f"*/{self.file_name}" if self.file_name else "*.toml"
@@ -40,7 +42,7 @@ class Catalog(Generic[Model]):
 
     def find(self, name: str, beside: Path | None = None) -> Path:
         """A built-in name comes first. A path is relative to `beside`, the file that gives it."""
-        built_in = self.built_in()
+        built_in = self.built_in() | (self.others.built_in() if self.others else {})
         if name.strip().lower() in built_in:
             return built_in[name.strip().lower()]
         path = resolve_path(name, beside)
@@ -65,6 +67,7 @@ def resolve_path(name: str, beside: Path | None) -> Path:
     return beside.parent / name.replace("\\", "/") if beside else Path(name)
 
 
-BOARDS = Catalog("board", Board, bundled("boards"), "board.toml")
+SIMULATED_BOARDS = Catalog("board", SimulatedBoard, _PACKAGE / "builtin" / "boards")
+BOARDS = Catalog("board", Board, bundled("boards"), "board.toml", SIMULATED_BOARDS)
 CELLS = Catalog("cell", Cell, _PACKAGE / "builtin" / "cells")
 SCENARIOS = Catalog("scenario", Scenario, _PACKAGE / "builtin" / "scenarios")

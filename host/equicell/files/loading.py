@@ -22,20 +22,39 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 def load_toml(path: Path, model: type[Model]) -> Model:
+    return validate(read_toml(path), model, f"{path}: ")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path, MAX_TOML_BYTES)
     try:
-        values = _fold_keys(tomllib.loads(text), path, 0)
+        values: dict[str, Any] = _fold_keys(tomllib.loads(text), path, 0)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}.{_syntax_hint(text, error)}") from None
     except (RecursionError, ValueError):
         raise InputError(f"{path}: a value is too deeply nested, or too long, to read.") from None
+    return values
+
+
+def validate(values: dict[str, Any], model: type[Model], prefix: str) -> Model:
+    """`prefix` comes before the key's name in each message."""
     try:
         return model.model_validate(values)
     except ValidationError as error:
         # A misspelt key also shows as a missing one. The misspelling is the cause.
         found = sorted(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
-        problems = [f"{path}: {_explain(detail, model, values)}" for detail in found]
+        problems = [prefix + _explain(detail, model, values) for detail in found]
         raise InputError("\n".join(problems[:_MAX_PROBLEMS])) from None
+
+
+def merged(values: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """Tables are merged key by key. All else is replaced."""
+    return values | {
+        key: merged(values[key], change)
+        if isinstance(change, dict) and isinstance(values.get(key), dict)
+        else change
+        for key, change in changes.items()
+    }
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

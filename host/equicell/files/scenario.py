@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from equicell.files.board import MAX_CELLS
 from equicell.files.cell import Capacity
 from equicell.files.section import Celsius, Document, KeyProblem, Percent, Positive, Section
+from equicell.files.simulated_board import MAX_PACK_CELLS
 
 MAX_DURATION_S = 400 * 86_400
 MAX_CURRENT_A = 2000
@@ -23,10 +23,19 @@ def _fold(value: Any) -> Any:
 AnyCase = BeforeValidator(_fold)
 
 
+Millivolts = Annotated[float, Field(ge=-1000, le=1000)]
+
+
 class Pack(Section):
+    """Lists run from the negative end of the first string, and on through the others."""
+
     cell: str
     capacity_ah: Capacity | None = None
-    soc_pct: list[Percent] = Field(max_length=100 * MAX_CELLS)
+    strings: int = Field(default=1, ge=1, le=MAX_PACK_CELLS // 2)
+    series: int | None = Field(default=None, ge=2, le=MAX_PACK_CELLS)
+    soc_pct: list[Percent] = Field(max_length=4 * MAX_PACK_CELLS)
+    # For each cell, what is added to its OCV at evenly spaced points from empty to full.
+    ocv_change_mv: list[Annotated[list[Millivolts], Field(max_length=21)]] | None = None
     capacity_scale: list[Annotated[float, Field(ge=0.1, le=2)]] | None = None
     resistance_scale: list[Annotated[float, Field(ge=0.01, le=100)]] | None = None
     self_discharge_scale: list[Annotated[float, Field(ge=0, le=1000)]] | None = None
@@ -34,7 +43,7 @@ class Pack(Section):
 
 
 class Sensors(Section):
-    voltage_offset_mv: list[Annotated[float, Field(ge=-1000, le=1000)]] | None = None
+    voltage_offset_mv: list[Millivolts] | None = None
     current_offset_a: float = Field(default=0, ge=-100, le=100)
 
 
@@ -45,6 +54,8 @@ class FirmwareSettings(Section):
     stop_spread_pct: float = Field(default=0.3, ge=0.01, le=50)
     charge_limit_a: Amps | None = None
     discharge_limit_a: Amps | None = None
+    estimator: Annotated[Literal["auto", "counting"], AnyCase] = "auto"
+    stored_soc_pct: list[Annotated[float, Field(ge=-10, le=110)]] | None = None  # may be wrong
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -153,8 +164,13 @@ class Load(Section):
     standing_ohm: Positive | None = None  # a load that does not wait for precharge to end
 
 
+class Charger(Section):
+    follows_requests: bool = True  # while it charges, and in a rest that follows a charge
+
+
 class Scenario(Document):
     board: str
+    board_changes: dict[str, Any] = Field(default_factory=dict)  # keys of the board file
     strategy: Annotated[str, AnyCase] = "auto"
     seed: int = Field(default=1, ge=0, lt=2**63)
     step_s: float = Field(default=1, ge=0.01, le=60)
@@ -163,6 +179,7 @@ class Scenario(Document):
     pack: Pack
     sensors: Sensors = Sensors()
     load: Load = Load()
+    charger: Charger = Charger()
     settings: FirmwareSettings = FirmwareSettings()
     step: list[Step] = Field(min_length=1)
     fault: list[Fault] = Field(default_factory=list, max_length=1000)

@@ -29,3 +29,12 @@ class KeyProblem(ValueError):
     def __init__(self, key: str, problem: str) -> None:
         super().__init__(problem)
         self.key = key
+
+
+def at_most(key: str, what: str, value: float, limit: float, unit: str, fix: str = "") -> None:
+    if value > limit * (1 + 1e-9):
+        raise KeyProblem(
+            key,
+            f"does not fit: {what} would reach {value:.3g} {unit}, and the limit is "
+            f"{limit:.3g} {unit}. {fix or 'Change the part or the setting.'}",
+        )

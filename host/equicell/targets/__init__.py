@@ -11,6 +11,7 @@ from bms.status import Status
 from equicell.errors import InputError, RunError
 from equicell.experiment import Experiment
 from equicell.files.loading import suggest
+from equicell.files.simulated_board import SimulatedBoard
 from equicell.targets.local import Local
 from equicell.targets.remote import Remote
 
@@ -53,6 +54,18 @@ def open_target(name: str, experiment: Experiment, real_time: bool = False) -> I
             f"{own.path} is not on the board. Try it with --target micropython, or add it to the "
             "firmware and flash that."
         )
+    board = experiment.board
+    if isinstance(board, SimulatedBoard):
+        if port != "micropython" or real_time:
+            raise InputError(
+                f"{experiment.board_name} exists in simulation only. Give --target twin or "
+                "micropython, and no --real-time."
+            )
+        from equicell.targets.bare import open_bare
+
+        with open_bare(experiment.firmware_values(), own.source if own else None) as bare:
+            yield bare
+        return
     from equicell.device.client import Device, await_device
     from equicell.device.image import build_image
     from equicell.link.ports import PortFollower
@@ -60,10 +73,10 @@ def open_target(name: str, experiment: Experiment, real_time: bool = False) -> I
 
     with ExitStack() as stack:
         if port == "micropython":
-            image = build_image(experiment.board_name, experiment.board)
+            image = build_image(experiment.board_name, board)
             if own:
                 image.files[f"bms/balance/{OWN}.py"] = own.source.encode()
-            stand_in = stack.enter_context(StandInBoard(experiment.board, image))
+            stand_in = stack.enter_context(StandInBoard(board, image))
             device = stack.enter_context(await_device(PortFollower(stand_in.port)))
         else:
             device = stack.enter_context(Device(port))

@@ -7,16 +7,13 @@ import numpy as np
 
 from bms.command import Command
 from equicell.arrays import Floats
-from equicell.files.board import Board
-from equicell.files.circuits import DiverterParts, SwitchedCapacitorParts
+from equicell.files.simulated_board import AnyBoard
 from equicell.twin.cells import Sources
-from equicell.twin.circuits.capacitor import SwitchedCapacitor
-from equicell.twin.circuits.diverter import Diverter
 from equicell.twin.circuits.resistive import Resistive
 from equicell.twin.circuits.transfer import Model, Overcurrent, Run, Transfer
 from equicell.twin.drive import Drive, read_drive
 from equicell.twin.netlist import Closed, Kind, cells_in, describe_short
-from equicell.twin.wiring import wire
+from equicell.twin.topologies import topology_of, wire
 
 _REMEMBERED_PLANS = 512
 
@@ -33,18 +30,13 @@ class Plan:
 class Balancer:
     """A short is reported and moves no charge: what a real one would burn is not modelled."""
 
-    def __init__(self, board: Board) -> None:
-        parts = board.circuit
-        self.netlist = wire(parts, board.cells, board.voltage.lead_ohm)
+    def __init__(self, board: AnyBoard) -> None:
+        self.netlist = wire(board)
         self._turn_off_ns = board.gates.turn_off_ns
         self._lead_drops_ohm = self.netlist.lead_drops_ohm()
         self._models: list[Model] = [Resistive(self.netlist)]
-        self._capacitor = None
-        if isinstance(parts, DiverterParts):
-            self._models.append(Diverter(self.netlist, parts))
-        elif isinstance(parts, SwitchedCapacitorParts):
-            self._capacitor = SwitchedCapacitor(self.netlist, parts.capacitance_f)
-            self._models.append(self._capacitor)
+        if make_model := topology_of(board).model:
+            self._models.append(make_model(self.netlist, board.circuit))
 
         self._stuck_open: Closed = frozenset()
         self._stuck_closed: Closed = frozenset()
@@ -55,10 +47,10 @@ class Balancer:
 
     @property
     def capacitor_v(self) -> float:
-        return self._capacitor.voltage_v if self._capacitor else 0
+        return self._models[-1].voltage_v
 
     def stored_j(self) -> float:
-        return self._capacitor.stored_j() if self._capacitor else 0
+        return self._models[-1].stored_j()
 
     def damage(self, stuck_open: Closed, stuck_closed: Closed, open_taps: set[int]) -> None:
         self._stuck_open, self._stuck_closed = stuck_open, stuck_closed
@@ -108,7 +100,8 @@ class Balancer:
         string = None
         if loop:
             ways = cells_in(loop)
-            string = np.array([float(ways.get(cell, 0)) for cell in range(netlist.cells)])
+            first = [float(ways.get(cell, 0)) for cell in range(netlist.layout.series)]
+            string = np.tile(first, netlist.layout.strings)
         try:
             runs = [] if short else [run for model in self._models for run in model.plan(drive)]
         except Overcurrent as error:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from equicell.arrays import Floats
+from equicell.arrays import Floats, Indices
 from equicell.files.cell import Cell
 
 _KELVIN = 273.15
@@ -26,32 +26,46 @@ class Sources:
 
 
 class _Curves:
-    """A cell file's curves, continued past both ends, and the integral of its OCV."""
+    """A cell file's curves, continued past both ends, and the integral of its OCV.
 
-    def __init__(self, cell: Cell) -> None:
+    Each cell has its own copy of the segments, since its OCV may have changed with age.
+    """
+
+    def __init__(self, cell: Cell, ocv_change_mv: list[list[float]]) -> None:
         curves = cell.curves
-        soc = np.array(curves.soc_pct) / 100
-        values = np.array(
-            [curves.ocv_v, curves.hysteresis_v, curves.r0_ohm, curves.r1_ohm, curves.r2_ohm]
-        )
-        ocv_v = values[0]
+        given = np.array(curves.soc_pct) / 100
+        change_at = [np.linspace(0, 1, len(change)) for change in ocv_change_mv]
+        soc = np.unique(np.concatenate([given, *change_at]).round(9))
+        rows = (curves.ocv_v, curves.hysteresis_v, curves.r0_ohm, curves.r1_ohm, curves.r2_ohm)
+        shared = np.array([np.interp(soc, given, row) for row in rows])
+        ocv_v = shared[0]
         slopes_v = np.diff(ocv_v) / np.diff(soc)
         # OCV keeps its end slopes down to 0 V and up to twice its full value, and then holds.
         lowest, highest = -ocv_v[0] / slopes_v[0], 1 + ocv_v[-1] / slopes_v[-1]
         knots = np.r_[lowest - 1, lowest, soc, highest, highest + 1]
-        values = np.pad(values, ((0, 0), (2, 2)), mode="edge")
-        values[0, :2], values[0, -2:] = 0, 2 * ocv_v[-1]
+        shared = np.pad(shared, ((0, 0), (2, 2)), mode="edge")
+        shared[0, :2], shared[0, -2:] = 0, 2 * ocv_v[-1]
+        values = np.repeat(shared[:, None], len(ocv_change_mv), axis=1)  # quantity, cell, knot
+        for own_v, at, change_mv in zip(values[0], change_at, ocv_change_mv, strict=True):
+            own_v += np.interp(knots, at, change_mv) / 1000 if change_mv else 0
 
-        self.inner_knots = knots[1:-1]
-        self.slopes = np.diff(values) / np.diff(knots)
-        self.intercepts = values[:, :-1] - self.slopes * knots[:-1]
-        areas_v = np.diff(knots) * (values[0, 1:] + values[0, :-1]) / 2
+        self._inner_knots = knots[1:-1]
         starts = knots[:-1]
-        within_v = self.intercepts[0] * starts + self.slopes[0] * starts**2 / 2
-        self._constants_v = np.cumsum(areas_v) - areas_v - within_v
+        self._first_segments = len(starts) * np.arange(len(ocv_change_mv))
+        slopes = np.diff(values) / np.diff(knots)
+        intercepts = values[..., :-1] - slopes * starts
+        areas_v = np.diff(knots) * (values[0, :, 1:] + values[0, :, :-1]) / 2
+        within_v = intercepts[0] * starts + slopes[0] * starts**2 / 2
+        self._constants_v = (np.cumsum(areas_v, axis=1) - areas_v - within_v).ravel()
+        self.slopes = slopes.reshape(len(rows), -1)
+        self.intercepts = intercepts.reshape(len(rows), -1)
+
+    def segments(self, soc: Floats) -> Indices:
+        found: Indices = self._inner_knots.searchsorted(soc) + self._first_segments
+        return found
 
     def ocv_integral_v(self, soc: Floats) -> Floats:
-        segment = self.inner_knots.searchsorted(soc)
+        segment = self.segments(soc)
         mean_v = self.intercepts[0, segment] + self.slopes[0, segment] * soc / 2
         integral_v: Floats = self._constants_v[segment] + mean_v * soc
         return integral_v
@@ -69,12 +83,13 @@ class Cells:
         capacity_scale: list[float] | None = None,
         resistance_scale: list[float] | None = None,
         self_discharge_scale: list[float] | None = None,
+        ocv_change_mv: list[list[float]] | None = None,
         ambient_c: float = 25,
     ) -> None:
         ones = np.ones(len(soc_pct))
         paralleled = capacity_ah / cell.capacity_ah
         dynamics = self._dynamics = cell.dynamics
-        self._curves = _Curves(cell)
+        self._curves = _Curves(cell, ocv_change_mv or [[]] * len(soc_pct))
         self.capacity_as = 3600 * capacity_ah * ones * (capacity_scale or 1)
         self._resistance_scale = ones * (resistance_scale or 1) / paralleled
         leak_per_s = dynamics.self_discharge_pct_per_month / 100 / _MONTH_S
@@ -90,14 +105,14 @@ class Cells:
         self._branch_a = np.zeros((2, len(soc_pct)))  # through each RC branch's resistor
         self._charging = False
         self._step_s = 0.0
-        self._look_up(self._curves.inner_knots.searchsorted(self.soc))
+        self._look_up(self._curves.segments(self.soc))
 
     def stored_j(self) -> float:
         return float(self.capacity_as @ self._curves.ocv_integral_v(self.soc))
 
     def voltage_v(self, current_a: Floats) -> Floats:
         """At the terminals now, with this current flowing."""
-        return self._unloaded_v - self._ohmic_ohm() * current_a
+        return self._unloaded_v - self.ohmic_ohm() * current_a
 
     def prepare(self, step_s: float, charging: bool) -> Sources:
         if step_s != self._step_s:
@@ -109,7 +124,7 @@ class Cells:
         self._sag_ohm = self._ocv_slope_v * self._half_soc_per_a
         self._sources = Sources(
             self._rest_v - carried_v[0] - carried_v[1],
-            self._ohmic_ohm(),
+            self.ohmic_ohm(),
             built_ohm[0] + built_ohm[1] + self._sag_ohm,
         )
         return self._sources
@@ -123,7 +138,7 @@ class Cells:
         moved_soc = (current_a + self._leak_a) * self._soc_per_a
         soc = self.soc - moved_soc
 
-        segment = self._curves.inner_knots.searchsorted(soc)
+        segment = self._curves.segments(soc)
         crossed = segment != self._segment
         if crossed.any():
             integral = self._curves.ocv_integral_v
@@ -141,10 +156,10 @@ class Cells:
         self._look_up(segment)
         return mean_ocv_v - overpotential_v, float(heat_w.sum()), float(mean_ocv_v @ self._leak_a)
 
-    def _ohmic_ohm(self) -> Floats:
+    def ohmic_ohm(self) -> Floats:
         return self._r0_ohm * self._dynamics.charge_r0_ratio if self._charging else self._r0_ohm
 
-    def _look_up(self, segment: "np.typing.NDArray[np.intp]") -> None:
+    def _look_up(self, segment: Indices) -> None:
         self._segment = segment
         slopes = self._curves.slopes.take(segment, axis=1)
         values = self._curves.intercepts.take(segment, axis=1) + slopes * self.soc

@@ -1,7 +1,7 @@
 """The load and the charger, which follow a scenario's steps as a laboratory cycler would."""
 
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -25,6 +25,7 @@ class Constant:
     until_v: float | None
     until_a: float | None
     expected_s: float
+    charger_a: float = 0  # the most that a connected charger gives on request; 0 if it takes none
     count = 1
 
     @property
@@ -42,13 +43,16 @@ class Constant:
             if not self.until_a and self._at_voltage(plant):
                 return ""
             duration_ms = min(step_ms, left_ms)
-            yield Demand(duration_ms, self.current_a, self.until_v if self.until_a else None)
+            wanted_a = self.current_a
+            if self.charger_a and plant.requested_a is not None:
+                wanted_a = -min(plant.requested_a, self.charger_a)
+            yield Demand(duration_ms, wanted_a, self.until_v if self.until_a else None)
             left_ms -= duration_ms
-            if plant.blocked:
+            if plant.blocked or (self.current_a and not wanted_a):
                 blocked_ms += duration_ms
                 if not self.for_s and blocked_ms >= 1000 * BLOCKED_TIMEOUT_S:
                     return f"stopped after the firmware had blocked it for {BLOCKED_TIMEOUT_S} s"
-            elif self.until_a and abs(plant.current_a) <= self.until_a:
+            elif self.until_a and abs(plant.current_a) <= self.until_a < abs(wanted_a):
                 return ""
         return "" if self.for_s else f"stopped after {GOAL_TIMEOUT_S // 3600} h, short of its goal"
 
@@ -126,12 +130,18 @@ class Outcome:
 class Cycler:
     program: Repeat
     step_ms: int
+    follows_requests: bool = True
     outcomes: dict[str, Outcome] = field(default_factory=dict)
     done_s: float = 0  # of the program's expected time, for showing progress
 
     def demands(self, plant: Plant) -> Iterator[Demand]:
         """The plant must have carried out each demand before the next is asked for."""
+        charger_a = 0.0  # a charger stays connected through the rest that follows it
         for stage in self.program.unrolled():
+            if not isinstance(stage, Constant) or not self.follows_requests:
+                charger_a = 0
+            elif charger_a := max(-stage.current_a, 0) if stage.current_a else charger_a:
+                stage = replace(stage, charger_a=charger_a)
             outcome = self.outcomes.setdefault(stage.place, Outcome(stage.place, stage.label))
             outcome.runs += 1
             end_s = self.done_s + stage.expected_s

@@ -3,8 +3,7 @@
 from dataclasses import dataclass, replace
 
 from bms.command import Command
-from equicell.twin.netlist import Closed
-from equicell.twin.wiring import BUS, LINKS
+from equicell.twin.netlist import BUS, LINKS, Closed
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,11 @@
 from math import exp, inf
 
 from bms.sample import BAD_CHECKSUM, MISSING, NO_ANSWER, OPEN_WIRE, Sample
-from equicell.files.board import Board
 from equicell.files.scenario import Fault
 from equicell.files.sensing import Ltc6811
+from equicell.files.simulated_board import AnyBoard
 from equicell.twin.plant import Plant
-from equicell.twin.wiring import draining_gates
+from equicell.twin.topologies import topology_of
 
 _OVER_LIMIT_K = 15
 _MISMATCH_GAIN = 0.78
@@ -21,7 +21,7 @@ _LTC6811_CHECK_S = 10
 
 
 class Faults:
-    def __init__(self, faults: list[Fault], board: Board, plant: Plant, limit_c: float) -> None:
+    def __init__(self, faults: list[Fault], board: AnyBoard, plant: Plant, limit_c: float) -> None:
         """`limit_c` is the cells' highest temperature, which overtemperature goes beyond."""
         self._plant = plant
         self._faults = list(faults)
@@ -74,7 +74,8 @@ class Faults:
 
     def _float_tap(self, cell_uv: list[int], cell: int, open_s: float) -> None:
         """The tap at its positive pole sinks, so the cell above gains what this one loses."""
-        shared = self._board.circuit.kind != "matrix" and cell + 1 < len(cell_uv)
+        series = self._plant.balancer.netlist.layout.series
+        shared = self._board.circuit.kind != "matrix" and (cell + 1) % series > 0
         drift_s = _LTC6811_DRIFT_S if self._ltc6811 else _DIVIDER_DRIFT_S
         sunk_uv = round(max(cell_uv[cell], 0) * (1 - exp(-open_s / drift_s)))
         for each, change_uv in ((cell, -sunk_uv), (cell + 1, sunk_uv))[: 1 + shared]:
@@ -96,14 +97,15 @@ class Faults:
 
     def _apply(self) -> None:
         board, plant = self._board, self._plant
+        layout = plant.balancer.netlist.layout
         stuck_open, stuck_closed = set(), set()
         for fault in self._of_kind("stuck_switch"):
-            gates = draining_gates(board.circuit, board.cells, fault.cell - 1)
+            gates = topology_of(board).draining_gates(board.circuit, layout, fault.cell - 1)
             if fault.closed:
-                stuck_closed.add(gates[0])
+                stuck_closed.update(gates[:1])
             else:
                 stuck_open.update(gates)
-        open_taps = {fault.cell for fault in self._of_kind("open_wire")}
+        open_taps = {layout.lower_tap(fault.cell - 1) + 1 for fault in self._of_kind("open_wire")}
         plant.balancer.damage(frozenset(stuck_open), frozenset(stuck_closed), open_taps)
         plant.welded = bool(self._of_kind("contactor_welded"))
         plant.terminals.shorted = bool(self._of_kind("precharge_failed"))

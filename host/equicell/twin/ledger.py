@@ -9,12 +9,14 @@ class Ledger:
     def __init__(self, cells: int, stored_j: float) -> None:
         self.start_stored_j = stored_j
         self.terminals_in_j = 0.0
+        self.supplied_j = 0.0  # by an auxiliary supply
         self.balancer_loss_j = 0.0
         self.cell_loss_j = 0.0  # resistance and hysteresis
         self.self_discharge_j = 0.0
         self.board_drain_j = 0.0
         self.string_loss_j = 0.0  # in switches that carry the pack current
         self.moved_j = 0.0  # drawn from cells by the balancer
+        self.peak_a = 0.0
         self.discharged_as = 0.0
         self.balanced_as = np.zeros(cells)  # what each cell has given, less what it has taken
         self.given_as = np.zeros(cells)
@@ -22,6 +24,8 @@ class Ledger:
 
     def add_transfer(self, transfer: Transfer, moved_w: float, step_s: float) -> None:
         self.balancer_loss_j += transfer.loss_w * step_s
+        self.supplied_j += transfer.supplied_w * step_s
+        self.peak_a = max(self.peak_a, transfer.peak_a)
         self.moved_j += moved_w * step_s
         self.balanced_as += transfer.current_a * step_s
         self.given_as += transfer.given_a * step_s
@@ -39,4 +43,4 @@ class Ledger:
 
     def unaccounted_j(self, stored_j: float) -> float:
         gained_j = stored_j - self.start_stored_j
-        return self.terminals_in_j - gained_j - sum(self.losses_j().values())
+        return self.terminals_in_j + self.supplied_j - gained_j - sum(self.losses_j().values())

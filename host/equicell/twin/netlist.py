@@ -9,9 +9,11 @@ import numpy as np
 
 from equicell.arrays import Floats
 
-# A channel and a bit of its pattern. The two words of string switches are channels -1 and -2.
-Gate = tuple[int, int]
+Gate = tuple[int, int]  # a channel, and a bit of its pattern
 Closed = frozenset[Gate]
+
+LINKS = -1  # the channels of a matrix's string switches
+BUS = -2
 
 
 class Kind(Enum):
@@ -22,6 +24,8 @@ class Kind(Enum):
     DIODE = auto()
     INDUCTOR = auto()
     CAPACITOR = auto()
+    WINDING = auto()
+    SUPPLY = auto()
     LOAD = auto()
 
 
@@ -40,6 +44,27 @@ class Part:
     gate: Gate | None = None
     cell: int = -1
     tap: int = -1  # of a lead: 0 is the negative end, and k the positive pole of cell k
+    spans: int = 1  # of a capacitor: the cells in series that it may be put across
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Cells count from 0, string by string. Each string has one more tap than it has cells."""
+
+    series: int
+    strings: int
+    lead_ohm: float
+
+    @property
+    def cells(self) -> int:
+        return self.series * self.strings
+
+    def lower_tap(self, cell: int) -> int:
+        return cell + cell // self.series
+
+    def poles(self, cell: int) -> tuple[str, str]:
+        """The board's nodes for a cell's negative and positive pole."""
+        return f"tap{self.lower_tap(cell)}", f"tap{self.lower_tap(cell) + 1}"
 
 
 # The parts around a loop: 1 where its current passes a part from start to end, else -1.
@@ -95,9 +120,10 @@ class Network:
 
 
 class Netlist:
-    def __init__(self, parts: list[Part]) -> None:
+    def __init__(self, parts: list[Part], layout: Layout) -> None:
         self.parts = parts
-        self.cells = len(self.of_kind(Kind.CELL))
+        self.layout = layout
+        self.cells = layout.cells
         self.open_taps: set[int] = set()  # whose leads are broken
 
     def of_kind(self, kind: Kind) -> list[Part]:
@@ -109,7 +135,8 @@ class Netlist:
         if len(leads) == self.cells:
             return np.diag([lead.ohm for lead in leads])
         # A shared lead carries the difference between the currents of the cells on its two sides.
-        taps = np.diff(np.eye(self.cells), axis=0, prepend=0, append=0)
+        string = np.diff(np.eye(self.layout.series), axis=0, prepend=0, append=0)
+        taps = np.kron(np.eye(self.layout.strings), string)
         drops_ohm: Floats = taps.T * [lead.ohm for lead in leads] @ taps
         return drops_ohm
 
@@ -133,7 +160,7 @@ class Netlist:
             loop = network.loop_through(capacitor)
             if loop:
                 ways = list(cells_in(loop).values())
-                if ways != [1] and (ways or not _is_limited(loop)):
+                if ways != [1] * capacitor.spans and (ways or not _is_limited(loop)):
                     found.append(loop)
         return found
 

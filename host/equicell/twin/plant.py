@@ -6,11 +6,12 @@ import numpy as np
 
 from bms.command import CHARGE, DISCHARGE, Command
 from equicell.arrays import Floats
-from equicell.files.board import Board
 from equicell.files.scenario import Load
-from equicell.twin.balancer import Balancer
+from equicell.files.simulated_board import AnyBoard
+from equicell.twin.balancer import Balancer, Plan
 from equicell.twin.cells import Cells, Sources
 from equicell.twin.ledger import Ledger
+from equicell.twin.strings import Strings
 from equicell.twin.terminals import Terminals
 
 _BROWN_OUT_V = 2
@@ -26,7 +27,7 @@ class Demand:
 
 
 class Plant:
-    def __init__(self, board: Board, cells: Cells, load: Load | None = None) -> None:
+    def __init__(self, board: AnyBoard, cells: Cells, load: Load | None = None) -> None:
         self.cells = cells
         self.balancer = Balancer(board)
         self.ledger = Ledger(board.cells, self.stored_j())
@@ -34,6 +35,7 @@ class Plant:
         self.welded = False
         self.blocked_ms = 0  # in all
         self._supply = board.supply
+        self._strings = board.strings
         self._no_current_a = np.zeros(board.cells)
 
         # As the last step left them.
@@ -42,8 +44,9 @@ class Plant:
         self.current_a = 0.0
         self.load_a = self._no_current_a  # each cell's part of the pack current
         self.balance_a = self._no_current_a
-        self.cell_v = cells.voltage_v(self.load_a)  # while the balancer pauses
+        self.cell_v = self._paused_v(self.load_a)  # while the balancer pauses
         self._cells_v = float(self.cell_v.sum())
+        self.requested_a: float | None = None  # of the charger
         self.pack_v = 0.0  # inside the contactors
         self.paused_bend_v: Floats | None = None  # at the board, from a switch that is stuck closed
         self.probe_v: float | None = None  # how the gates bent the probed cell's voltage
@@ -56,7 +59,8 @@ class Plant:
         return self.cell_v if self.paused_bend_v is None else self.cell_v + self.paused_bend_v
 
     def terminal_v(self, upcoming: Demand) -> float:
-        return self.terminals.voltage_v(self.contactors, self._cells_v, upcoming.current_a)
+        string_v = self._cells_v / self._strings
+        return self.terminals.voltage_v(self.contactors, string_v, upcoming.current_a)
 
     def step(self, command: Command, words: list[int], demand: Demand) -> None:
         step_s = demand.duration_ms / 1000
@@ -72,24 +76,29 @@ class Plant:
         sources = self.cells.prepare(step_s, charging=current_a < 0)
         total_ohm = sources.ohmic_ohm + sources.slow_ohm
         drain_a = self._drain_a(command)
-        self.load_a = self._no_current_a
-        if current_a and plan.string is not None:
-            if demand.hold_v is not None:
-                spare_a = (sources.emf_v - demand.hold_v) / total_ohm - self.balance_a - drain_a
-                current_a = _within(current_a, spare_a[plan.string > 0])
-            self.load_a = plan.string * current_a
+        shares, exchange_a = self._split(plan, sources, self.balance_a + drain_a)
+        if current_a and demand.hold_v is not None:
+            spare_a = (sources.emf_v - demand.hold_v) / total_ohm - self.balance_a - drain_a
+            passed = shares > 0
+            current_a = _within(current_a, (spare_a - exchange_a)[passed] / shares[passed])
+        self.load_a = shares * current_a + exchange_a
         self.current_a = current_a
         steady_a = self.load_a + drain_a
-        sources = Sources(sources.emf_v - total_ohm * steady_a, sources.ohmic_ohm, sources.slow_ohm)
+        loaded = Sources(sources.emf_v - total_ohm * steady_a, sources.ohmic_ohm, sources.slow_ohm)
 
-        transfer = self.balancer.transfer(sources, step_s)
+        transfer = self.balancer.transfer(loaded, step_s)
         self.balance_a = transfer.current_a if transfer else self._no_current_a
-        self._find_bends(command, sources)
-        mean_v, heat_w, leak_w = self.cells.advance(steady_a + self.balance_a)
-        self.cell_v = self.cells.voltage_v(steady_a)
+        self._find_bends(command, loaded)
+        if self._strings > 1:  # they make up for part of what the balancer has just drawn
+            self.load_a = (
+                shares * current_a + self._split(plan, sources, self.balance_a + drain_a)[1]
+            )
+        mean_v, heat_w, leak_w = self.cells.advance(self.load_a + drain_a + self.balance_a)
+        self.cell_v = self._paused_v(shares * current_a + drain_a)
         self._cells_v = sum(self.cell_v.tolist())
-        self.pack_v = 0 if plan.string is None else float(self.cell_v @ plan.string)
+        self.pack_v = 0 if plan.string is None else float(self.cell_v @ plan.string) / self._strings
         self.terminals.step(self.contactors, self.pack_v, demand.current_a, step_s)
+        self.requested_a = command.charger_ma / 1000 if command.charger_ma >= 0 else None
 
         ledger = self.ledger
         ledger.cell_loss_j += heat_w * step_s
@@ -99,9 +108,25 @@ class Plant:
             string_w = plan.string_ohm * current_a**2
             ledger.discharged_as += current_a * step_s
             ledger.string_loss_j += string_w * step_s
-            ledger.terminals_in_j -= (float(mean_v @ self.load_a) - string_w) * step_s
+            ledger.terminals_in_j -= (float(mean_v @ shares) * current_a - string_w) * step_s
         if transfer:
             ledger.add_transfer(transfer, float(mean_v @ transfer.given_a), step_s)
+
+    def _split(self, plan: Plan, sources: Sources, own_a: Floats) -> tuple[Floats, Floats]:
+        """Each cell's share of the pack current, and what its string gives to the others."""
+        if self._strings == 1:
+            return self._no_current_a if plan.string is None else plan.string, self._no_current_a
+        total_ohm = sources.ohmic_ohm + sources.slow_ohm
+        strings = Strings(self._strings, sources.emf_v - total_ohm * own_a, total_ohm)
+        return strings.shares(), strings.exchange_a()
+
+    def _paused_v(self, current_a: Floats) -> Floats:
+        """The cells' voltages as a step ends, with the balancer off."""
+        cell_v = self.cells.voltage_v(current_a)
+        if self._strings == 1:
+            return cell_v
+        ohm = self.cells.ohmic_ohm()
+        return cell_v - ohm * Strings(self._strings, cell_v, ohm).exchange_a()
 
     def _drain_a(self, command: Command) -> float:
         """The board's converter takes a steady power, and takes it evenly from all cells."""

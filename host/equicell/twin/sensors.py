@@ -6,8 +6,8 @@ import numpy as np
 
 from bms.sample import NO_ANSWER, Sample
 from equicell.arrays import Floats
-from equicell.files.board import Board
 from equicell.files.scenario import Sensors as SensorErrors
+from equicell.files.simulated_board import AnyBoard
 from equicell.twin.plant import Demand, Plant
 
 _NOISE_ROWS = 1024
@@ -22,7 +22,7 @@ _CAPACITOR_V = (0.002, 0.005)
 class Sensors:
     """One vector of channels: cells, a probe, temperatures, current, pack, terminals, capacitor."""
 
-    def __init__(self, board: Board, errors: SensorErrors, seed: int) -> None:
+    def __init__(self, board: AnyBoard, errors: SensorErrors, seed: int) -> None:
         cells = self._cells = board.cells
         voltage, current = board.voltage, board.current
         resolution_v, noise_v = voltage.resolution_mv / 1000, voltage.noise_mv / 1000

@@ -3,8 +3,8 @@
 from math import exp, inf
 
 from bms.command import CHARGE, DISCHARGE, PRECHARGE
-from equicell.files.board import Board
 from equicell.files.scenario import Load
+from equicell.files.simulated_board import AnyBoard
 
 _IDLE_MATRIX_V = 3  # a weak pull-up lets a matrix board sense a load
 _IDLE_DECAY_S = 20
@@ -14,7 +14,7 @@ _CHARGER_OVER_PACK = 1.25  # a charger that meets an open contactor rises to its
 class Terminals:
     """The charge that precharge takes is too small to matter, and is not drawn from the cells."""
 
-    def __init__(self, board: Board, load: Load) -> None:
+    def __init__(self, board: AnyBoard, load: Load) -> None:
         precharge_ohm = board.contactors.precharge_ohm
         self._reached = 1 / (1 + precharge_ohm / (load.standing_ohm or inf))  # of the pack
         self._precharge_s = precharge_ohm * self._reached * load.capacitance_f

@@ -6,7 +6,7 @@ from math import exp, expm1
 import numpy as np
 
 from equicell.twin.cells import Sources
-from equicell.twin.circuits.transfer import Run, Transfer
+from equicell.twin.circuits.transfer import Model, Run, Transfer
 from equicell.twin.drive import Drive
 from equicell.twin.netlist import Kind, Netlist, cells_in
 
@@ -51,7 +51,17 @@ def run_periods(
     return charges_c, heat_j, end_v
 
 
-class SwitchedCapacitor:
+def _peak_a(phases: list[Phase], capacitance_f: float, start_v: float) -> float:
+    """In one period. Each phase's current is greatest as it begins."""
+    peak_a = 0.0
+    for phase in phases:
+        gap_v = phase.source_v - start_v
+        peak_a = max(peak_a, abs(gap_v) / phase.ohm)
+        start_v -= gap_v * expm1(-phase.duration_s / (phase.ohm * capacitance_f))
+    return peak_a
+
+
+class SwitchedCapacitor(Model):
     def __init__(self, netlist: Netlist, capacitance_f: float) -> None:
         self._netlist = netlist
         self._capacitance_f = capacitance_f
@@ -82,6 +92,7 @@ class SwitchedCapacitor:
                     phase.source_v = float(sources.emf_v[cell])
                     phase.ohm += float(sources.ohmic_ohm[cell] + slow_ohm)
                 phases.append(phase)
+            start_v = self.voltage_v
             charges_c, heat_j, self.voltage_v = run_periods(
                 phases, self._capacitance_f, self.voltage_v, periods
             )
@@ -96,6 +107,10 @@ class SwitchedCapacitor:
                 np.maximum(current_a, 0),
                 heat_j / step_s - in_cells_w,
                 [(giver, taker, passed_a)] if passed_a > 0 else [],
+                max(
+                    _peak_a(phases, self._capacitance_f, volts)
+                    for volts in (start_v, self.voltage_v)
+                ),
             )
 
         return [run] if visits else []

@@ -8,9 +8,10 @@ from equicell.arrays import Floats
 from equicell.files.circuits import DiverterParts
 from equicell.twin.cells import Sources
 from equicell.twin.circuits.inductor import Interval, Path, steady_period
-from equicell.twin.circuits.transfer import Overcurrent, Run, Transfer
+from equicell.twin.circuits.transfer import Model, Overcurrent, Run, Transfer
 from equicell.twin.drive import Drive, Pulse
-from equicell.twin.netlist import Kind, Loop, Netlist, Part, cells_in
+from equicell.twin.netlist import Gate, Kind, Layout, Loop, Netlist, Part, cells_in
+from equicell.twin.wiring import Topology, tapped_strings
 
 _SETTLED_V = 1e-4
 _MAX_ITERATIONS = 100
@@ -23,7 +24,7 @@ class _Link:
     diodes: tuple[Path, Path]
 
 
-class Diverter:
+class Diverter(Model):
     def __init__(self, netlist: Netlist, parts: DiverterParts) -> None:
         self._netlist = netlist
         self._parts = parts
@@ -64,6 +65,7 @@ class Diverter:
                 share * running.given_a,
                 share * (running.loss_w + float(lead_v @ last_a) + ripple_w),
                 [(giver, taker, share * amps) for giver, taker, amps in running.flows_a],
+                peak_a,
             )
 
         return [run] if links else []
@@ -99,8 +101,8 @@ class Diverter:
 
     def _link(self, inductor: Part, drive: Drive) -> _Link | None:
         """None for a link that is off, or that has lost one of its three leads."""
-        link = self._inductors.index(inductor)
-        if self._netlist.open_taps & {link, link + 1, link + 2}:
+        middle = int(inductor.start.removeprefix("tap"))
+        if self._netlist.open_taps & {middle - 1, middle, middle + 1}:
             return None
         switched: list[tuple[Pulse, Path]] = []
         for pulse in drive.pulses:
@@ -130,3 +132,30 @@ class Diverter:
 def _path(loop: Loop, diode_v: float = 0) -> Path:
     ((cell, way),) = cells_in(loop).items()
     return Path(cell, way, sum(part.ohm for part in loop if part.kind is not Kind.LEAD), diode_v)
+
+
+def _wire(parts: DiverterParts, layout: Layout) -> list[Part]:
+    found = tapped_strings(layout)
+    for link in _links(layout):
+        below, middle, above = (f"tap{layout.lower_tap(link) + offset}" for offset in range(3))
+        node, number = f"sw{link}", link + 1
+        found += [
+            Part(Kind.INDUCTOR, f"L{number}", middle, node, parts.inductor_ohm),
+            Part(Kind.SWITCH, f"lower {number}", node, below, parts.switch_ohm, (link, 0)),
+            Part(Kind.SWITCH, f"upper {number}", above, node, parts.switch_ohm, (link, 1)),
+            Part(Kind.DIODE, f"lower diode {number}", below, node, parts.diode_ohm),
+            Part(Kind.DIODE, f"upper diode {number}", node, above, parts.diode_ohm),
+        ]
+    return found
+
+
+def _links(layout: Layout) -> list[int]:
+    """Link k joins cells k and k + 1, if they are of one string."""
+    return [link for link in range(layout.cells) if (link + 1) % layout.series]
+
+
+def _draining_gates(parts: DiverterParts, layout: Layout, cell: int) -> list[Gate]:
+    return [gate for gate in ((cell, 0), (cell - 1, 1)) if gate[0] in _links(layout)]
+
+
+TOPOLOGY = Topology(_wire, Diverter, _draining_gates)

@@ -3,12 +3,12 @@
 import numpy as np
 
 from equicell.twin.cells import Sources
-from equicell.twin.circuits.transfer import Run, Transfer
+from equicell.twin.circuits.transfer import Model, Run, Transfer
 from equicell.twin.drive import Drive
 from equicell.twin.netlist import Kind, Loop, Netlist, cells_in
 
 
-class Resistive:
+class Resistive(Model):
     def __init__(self, netlist: Netlist) -> None:
         self._netlist = netlist
 
@@ -41,12 +41,13 @@ class Resistive:
             ripple_w = (1 - share) * float(sources.ohmic_ohm @ on_a**2)
             loss_w = share * (float(loop_a @ mesh_ohm @ loop_a) + ripple_w)
             mean_a = share * on_a
-            return Transfer(mean_a, np.maximum(mean_a, 0), loss_w, _pooled(mean_a.tolist()))
+            flows_a, peak_a = pooled(mean_a.tolist()), float(np.abs(on_a).max())
+            return Transfer(mean_a, np.maximum(mean_a, 0), loss_w, flows_a, peak_a)
 
         return run
 
 
-def _pooled(current_a: list[float]) -> list[tuple[int, int, float]]:
+def pooled(current_a: list[float]) -> list[tuple[int, int, float]]:
     """On a shared bus, each taker receives from every giver in proportion."""
     if min(current_a) >= 0:
         return []

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Protocol
 
 from equicell.arrays import Floats
 from equicell.twin.cells import Sources
@@ -17,6 +16,8 @@ class Transfer:
     given_a: Floats  # drawn from each cell, before what it receives is taken off
     loss_w: float  # beyond the heat that the mean currents make in the cells themselves
     flows_a: list[tuple[int, int, float]] = field(default_factory=list)  # giver, taker, as received
+    peak_a: float = 0  # the most that passes any cell's switches at one instant
+    supplied_w: float = 0  # from outside the pack
 
     def __add__(self, other: "Transfer") -> "Transfer":
         return Transfer(
@@ -24,6 +25,8 @@ class Transfer:
             self.given_a + other.given_a,
             self.loss_w + other.loss_w,
             self.flows_a + other.flows_a,
+            max(self.peak_a, other.peak_a),
+            self.supplied_w + other.supplied_w,
         )
 
 
@@ -34,6 +37,14 @@ class Overcurrent(Exception):
     """The timing lets a current run away. The message says where."""
 
 
-class Model(Protocol):
+class Model:
+    """A circuit, averaged over its switching period."""
+
+    voltage_v = 0.0  # of a capacitor that the board reads
+
     def plan(self, drive: Drive) -> list[Run]:
         """Works out once what a drive connects, for as many steps as it lasts. Runs add up."""
+        raise NotImplementedError
+
+    def stored_j(self) -> float:
+        return 0

@@ -1,0 +1,93 @@
+"""Fits a scenario's board to its pack, and refuses a pair that does not fit."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from equicell.errors import InputError
+from equicell.files.board import Board
+from equicell.files.catalog import BOARDS, SIMULATED_BOARDS
+from equicell.files.loading import merged, read_toml, validate
+from equicell.files.scenario import Scenario
+from equicell.files.simulated_board import AnyBoard, SimulatedBoard
+
+_TABLES_WITH_LISTS = ("pack", "sensors", "settings")
+
+
+def fill_lists(scenario: Scenario) -> Scenario:
+    """With pack.series, a list of one value is for every cell, and one string's for each string."""
+    series = scenario.pack.series
+    if not series:
+        return scenario
+    cells = series * scenario.pack.strings
+    tables = {}
+    for table in _TABLES_WITH_LISTS:
+        section = getattr(scenario, table)
+        filled = {
+            key: values * (cells // len(values))
+            for key, values in section
+            if isinstance(values, list) and len(values) in (1, series)
+        }
+        tables[table] = section.model_copy(update=filled)
+    return scenario.model_copy(update=tables)
+
+
+def fit_board(path: Path, scenario: Scenario) -> tuple[str, AnyBoard]:
+    """The board's short name, and the board with the scenario's changes."""
+    board_path = BOARDS.find(scenario.board, path)
+    name = BOARDS.name_of(board_path)
+    values = read_toml(board_path)
+    pack = scenario.pack
+    cells = pack.series * pack.strings if pack.series else len(pack.soc_pct)
+    board: AnyBoard
+    if values.get("microcontroller") == "none":
+        board = validate(values, SimulatedBoard, f"{board_path}: ")
+        changes = scenario.board_changes | {"cells": cells, "strings": pack.strings}
+    else:
+        board = validate(values, Board, f"{board_path}: ")
+        changes = scenario.board_changes
+    for problem in _unfit(name, board, cells, pack.strings):
+        raise InputError(f"{path}: {problem}")
+    if changes:
+        board = validate(merged(values, changes), type(board), f"{path}: board_changes.")
+    for problem in _mismatches(scenario, name, board):
+        raise InputError(f"{path}: {problem}")
+    return name, board
+
+
+def fitting_simulated_boards(cells: int, strings: int) -> list[str]:
+    boards = map(SIMULATED_BOARDS.load, SIMULATED_BOARDS.built_in())
+    return [name for name, board in boards if _takes(board, cells, strings)]
+
+
+def _takes(board: SimulatedBoard, cells: int, strings: int) -> bool:
+    parts = board.circuit
+    return cells <= parts.max_cells and (strings == 1 or parts.takes_strings)
+
+
+def _unfit(name: str, board: AnyBoard, cells: int, strings: int) -> Iterator[str]:
+    if cells % strings or cells < 2 * strings:
+        yield (
+            f"pack.soc_pct has {cells} values, which do not make {strings} equal "
+            f"string{'s' * (strings > 1)} of two cells or more."
+        )
+    if not (_takes(board, cells, strings) if isinstance(board, SimulatedBoard) else strings == 1):
+        choices = ", ".join(fitting_simulated_boards(cells, strings))
+        shape = f"{strings} parallel strings of {cells // strings}" if strings > 1 else cells
+        fix = f"Choose from: {choices}." if choices else "No board does. Make the pack smaller."
+        yield f"the pack has {shape} cells, which {name} does not take. {fix}"
+
+
+def _mismatches(scenario: Scenario, board_name: str, board: AnyBoard) -> Iterator[str]:
+    has = f"{board_name if isinstance(board, Board) else 'the pack'} has {board.cells} cells"
+    for table in _TABLES_WITH_LISTS:
+        for key, values in getattr(scenario, table):
+            if isinstance(values, list) and len(values) != board.cells:
+                surplus = len(values) - board.cells
+                fix = f"{'Remove' if surplus > 0 else 'Add'} {abs(surplus)}"
+                yield (
+                    f"{table}.{key} has {len(values)} values, but {has}. "
+                    f"{fix}, or see `equicell boards`."
+                )
+    for number, fault in enumerate(scenario.fault, 1):
+        if fault.cell > board.cells:
+            yield f"fault[{number}].cell is {fault.cell}, but {has}, counted from 1."

@@ -1,0 +1,60 @@
+"""The controller alone in real MicroPython, for a board that has no pins to stand in for."""
+
+import json
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from bms.command import Command
+from bms.sample import Sample
+from bms.status import Status
+from equicell.errors import RunError
+from equicell.targets.micropython import micropython_environment, require_micropython
+
+
+class Bare:
+    """Each request and each answer is a line of JSON."""
+
+    def __init__(self, process: "subprocess.Popen[str]", firmware_values: dict[str, Any]) -> None:
+        self._process = process
+        self._command = Command(*self._ask(firmware_values))
+        self.fault_changes = 0
+
+    def tick(self, sample: Sample, elapsed_ms: int) -> Command:
+        self.fault_changes, _, *words = self._ask([elapsed_ms, *sample.to_words()])
+        self._command.load_words(words)
+        return self._command
+
+    def status(self) -> Status:
+        return Status.from_words(self._ask([]))
+
+    def _ask(self, request: object) -> list[int]:
+        process = self._process
+        assert process.stdin and process.stdout
+        process.stdin.write(json.dumps(request) + "\n")
+        process.stdin.flush()
+        line = process.stdout.readline()
+        if not line.startswith("["):
+            process.stdin.close()
+            raise RunError(f"The firmware stopped in MicroPython:\n{line}{process.stdout.read()}")
+        answer: list[int] = json.loads(line)
+        return answer
+
+
+@contextmanager
+def open_bare(firmware_values: dict[str, Any], own_source: str | None) -> Iterator[Bare]:
+    program = "from standin.bare_controller import serve; serve()"
+    command = [*require_micropython(), "-X", "heapsize=16M", "-c", program]
+    with tempfile.TemporaryDirectory() as folder:
+        if own_source:
+            (Path(folder) / "own.py").write_text(own_source, "utf-8")
+        environment = micropython_environment()
+        environment["MICROPYPATH"] += f":{folder}"
+        pipe = subprocess.PIPE
+        with subprocess.Popen(
+            command, stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT, env=environment, text=True
+        ) as process:
+            yield Bare(process, firmware_values)

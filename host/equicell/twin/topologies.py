@@ -1,0 +1,26 @@
+"""The circuits that the twin has. Each is a module of `equicell.twin.circuits`."""
+
+from importlib import import_module
+from typing import Any
+
+from equicell.files.simulated_board import AnyBoard
+from equicell.twin.netlist import Layout, Netlist
+from equicell.twin.wiring import Topology
+
+_MODULES = {
+    "bleed": "bleed",
+    "diverter": "diverter",
+    "matrix": "matrix",
+    "ssc": "ssc",
+}
+
+
+def topology_of(board: AnyBoard) -> Topology[Any]:
+    module = import_module(f"equicell.twin.circuits.{_MODULES[board.circuit.kind]}")
+    topology: Topology[Any] = module.TOPOLOGY
+    return topology
+
+
+def wire(board: AnyBoard) -> Netlist:
+    layout = Layout(board.cells // board.strings, board.strings, board.voltage.lead_ohm)
+    return Netlist(topology_of(board).wire(board.circuit, layout), layout)

@@ -1,0 +1,1 @@
+"""Runs every published case, and writes docs/validation.md."""
