@@ -8,26 +8,43 @@ import pytest
 import bms
 from equicell import standin
 from equicell.standin import hardware
-from tests.ports.boards import DOWN, UP, busy_board, command, diverter, link, ssc
+from tests.ports.boards import (
+    DOWN,
+    FAST_RANGE,
+    SLOW_RANGE,
+    UP,
+    busy_board,
+    command,
+    diverter,
+    link,
+    ranged_ssc,
+    shuttle,
+    ssc,
+)
 
 pytestmark = pytest.mark.parametrize("port", ["rp2", "stm32"])
 
 
 def boards_of(port):
-    """With the slowest and the fastest switching, where the integers are largest."""
-    return [
+    """Each with its commands: the slowest and the fastest, where the integers are largest."""
+    steady = [
         *(busy_board(port, kind) for kind in ("diverter", "ssc", "matrix")),
         (diverter(port, 1, 50_000, 45_000), command(50_000, link(DOWN, 45_000, 4000))),
         (diverter(port, 1, 2000, 840, 50), command(2000, link(UP, 840, 600))),
-        (ssc(port, 50_000_000, 24_000_000), command(50_000_000, [(0x7FF, 24_000_000)] * 2)),
         (ssc(port, 50_000, 24_000, 100), command(0, [(0x7FF, 0), (0, 0)])),
+    ]
+    slow = [(49_999_999, 24_979_999), (140_000, 50_000), (50_000_000, 50_000)]
+    fast = [(50_000, 24_003), (1_000_000, 5000)]
+    return [(built, [asked]) for built, asked in steady] + [
+        (ranged_ssc(port, *limits), [shuttle(*timing, 0x7FF, 0x7FF) for timing in timings])
+        for limits, timings in ((SLOW_RANGE, slow), (FAST_RANGE, fast))
     ]
 
 
 def script(function, port):
     cases = [
-        (wiring, board.parts, board.dead_ns, asked.phases, vars(asked))
-        for (wiring, board), asked in boards_of(port)
+        (wiring, board.parts, board.dead_ns, [vars(asked) for asked in commands])
+        for (wiring, board), commands in boards_of(port)
     ]
     return (
         "import json, ticks_in_micropython as ticks\n"
@@ -52,7 +69,7 @@ def run(micropython, folder, text):
 
 
 def test_no_tick_allocates(micropython, sources, port):
-    assert run(micropython, sources, script("with_the_heap_locked", port)) == [1] * 7
+    assert run(micropython, sources, script("with_the_heap_locked", port)) == [1] * 11
 
 
 def test_no_tick_outgrows_the_small_integers_of_a_32_bit_machine(sources, port):
@@ -60,17 +77,17 @@ def test_no_tick_outgrows_the_small_integers_of_a_32_bit_machine(sources, port):
     text = "import sys\nassert sys.maxsize < 1 << 31\nsys.path.insert(0, '/input')\n"
     text += script("with_the_heap_locked", port)
     done = wasm.run(text, readonly_dir=sources, fuel=10**11, wall_timeout_seconds=None)
-    assert json.loads(done.stdout) == [1] * 7
+    assert json.loads(done.stdout) == [1] * 11
 
 
 def test_the_stand_ins_give_the_same_bursts_in_micropython(
     micropython, sources, power_on, clock, port
 ):
     expected = []
-    for built, asked in boards_of(port):
+    for built, commands in boards_of(port):
         clock.reset()
         gates = power_on(port).make_gates(*built)
-        for _ in range(3):
+        for asked in commands * 2:
             hardware.forget_bursts()
             gates.start(asked, 88_000)
             clock.sleep_ms(100)

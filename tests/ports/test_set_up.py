@@ -19,6 +19,13 @@ on_both_ports = pytest.mark.parametrize("port", ["rp2", "stm32"])
         (ssc, {"period_ns": 50_000_001}, "20 Hz to 20 kHz"),
         (ssc, {"on_ns": 1_950_001}, "two dead times"),
         (ssc, {"on_ns": 230}, "within 1 %"),
+        (ssc, {"min_period_ns": 49_999}, "20 Hz to 20 kHz"),
+        (ssc, {"max_period_ns": 50_000_001}, "20 Hz to 20 kHz"),
+        (ssc, {"min_period_ns": 4_000_001, "max_period_ns": 5_000_000}, "within its range"),
+        (ssc, {"min_period_ns": 1_000_000, "max_period_ns": 3_999_999}, "within its range"),
+        (ssc, {"min_pulse_ns": 1_940_001}, "within its range"),
+        (ssc, {"min_pulse_ns": 0}, "within its range"),
+        (ssc, {"max_period_ns": 50_000_000, "min_pulse_ns": 2000}, "within 1 %"),
         (matrix, {"dead_ns": 0}, "more than zero"),
     ],
 )

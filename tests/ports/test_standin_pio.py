@@ -17,6 +17,11 @@ CASES = {
     "one period": (diverter("rp2", 1), command(16_000, link(UP, 6720, 4000)), 16),
     "two periods": (diverter("rp2", 1), command(16_000, link(UP, 6720)), 32),
     "ssc": (ssc("rp2"), command(4_000_000, SHUTTLE), 24_000),
+    "ssc with a long tail": (
+        ssc("rp2", min_pulse_ns=100_000),
+        command(4_000_000, [(0x083, 300_000), (0x118, 300_000)]),
+        8000,
+    ),
     "precharge": (ssc("rp2"), command(0, [(0x083, 0), (0, 0)]), 3000),
     "matrix": (matrix("rp2"), hold(1, 0, 0, 1, 1), 2000),
 }
@@ -59,6 +64,7 @@ def test_the_assembler_gives_the_words_of_an_independent_one():
         mov(osr, isr)
         mov(pins, invert(isr))
         mov(pins, null)[31]
+        mov(pins, reverse(y))
         in_(osr, 2)
         out(y, 32)
         out(x, 10)
@@ -77,6 +83,7 @@ def test_the_assembler_gives_the_words_of_an_independent_one():
         theirs.pio_mov(theirs.PIO_MOV_DEST_OSR, theirs.PIO_SRC_ISR),
         theirs.pio_mov(theirs.PIO_MOV_DEST_PINS, theirs.PIO_SRC_ISR, theirs.PIO_OP_INVERT),
         theirs.pio_mov(theirs.PIO_MOV_DEST_PINS, theirs.PIO_SRC_NULL, delay=31),
+        theirs.pio_mov(theirs.PIO_MOV_DEST_PINS, theirs.PIO_SRC_Y, theirs.PIO_OP_BITREV),
         theirs.pio_in(theirs.PIO_SRC_OSR, 2),
         theirs.pio_out(theirs.PIO_DEST_Y, 32),
         theirs.pio_out(theirs.PIO_DEST_X, 10),
@@ -84,7 +91,7 @@ def test_the_assembler_gives_the_words_of_an_independent_one():
         theirs.pio_set(theirs.PIO_DEST_X, 31),
         theirs.pio_jmp(2, theirs.PIO_COND_XDEC, delay=30),
         theirs.pio_jmp(2, theirs.PIO_COND_YDEC),
-        theirs.pio_jmp(14, theirs.PIO_COND_NOTX),
+        theirs.pio_jmp(15, theirs.PIO_COND_NOTX),
         theirs.pio_jmp(2),
     ]
 

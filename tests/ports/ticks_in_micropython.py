@@ -71,35 +71,41 @@ class Anything:
         return 1
 
 
-def _build(port, case):
-    wiring, parts, dead_ns, phases, words = case
-    name = "bms.ports.pico" if port == "rp2" else "bms.ports.nucleo"
-    package = __import__(name, None, None, ("Usb",))
-    command = Command(len(words["patterns"]) // phases, phases)
+def _command(words):
+    command = Command(len(words["patterns"]) // words["phases"], words["phases"])
     for key, value in words.items():
         setattr(command, key, value)
-    return package.make_gates(wiring, Hardware(parts, dead_ns)), package.Usb(), command
+    return command
+
+
+def _build(port, case):
+    wiring, parts, dead_ns, commands = case
+    name = "bms.ports.pico" if port == "rp2" else "bms.ports.nucleo"
+    package = __import__(name, None, None, ("Usb",))
+    gates = package.make_gates(wiring, Hardware(parts, dead_ns))
+    return gates, package.Usb(), [_command(words) for words in commands]
 
 
 def with_the_heap_locked(port, cases):
-    """Returns whether each case reached the hardware."""
+    """Returns whether each command of each case reached the hardware."""
     fake = Anything()
     sys.modules["time"] = clock
     for name in hardware.modules(port):
         sys.modules[name] = fake
     reached = []
     for case in cases:
-        gates, usb, command = _build(port, case)
-        fake.writes = 0
-        micropython.heap_lock()
-        gates.start(command, 1_000_000_000)
-        busy = gates.busy()
-        usb.wait(5)
-        byte = usb.read_byte()
-        writes = fake.writes
-        gates.shut_down()
-        micropython.heap_unlock()
-        reached.append(int(writes > 0 and byte == 7 and not busy))
+        gates, usb, commands = _build(port, case)
+        for command in commands:
+            fake.writes = 0
+            micropython.heap_lock()
+            gates.start(command, 1_000_000_000)
+            busy = gates.busy()
+            usb.wait(5)
+            byte = usb.read_byte()
+            writes = fake.writes
+            gates.shut_down()
+            micropython.heap_unlock()
+            reached.append(int(writes > 0 and byte == 7 and not busy))
     return reached
 
 
@@ -111,8 +117,8 @@ def on_the_stand_ins(port, cases):
     for case in cases:
         clock.reset()
         hardware.power_on(port)
-        gates, usb, command = _build(port, case)
-        for _ in range(3):
+        gates, usb, commands = _build(port, case)
+        for command in commands * 2:
             hardware.forget_bursts()
             gates.start(command, 88_000)
             usb.wait(100)

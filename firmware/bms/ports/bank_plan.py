@@ -2,11 +2,11 @@
 
 from bms.command import Command
 from bms.config import Hardware
-from bms.ports.timebase import MAX_RUN_US, Timebase
+from bms.ports.timebase import MAX_RUN_US
 
 
 class BankPlan:
-    """`first` and `second` have a bit for each pin. With `period_ns` 0 the bank only holds."""
+    """`first` and `second` have a bit for each pin. With `max_period_ns` 0 it only holds."""
 
     def __init__(self, hardware: Hardware, pins: int, bits: int) -> None:
         if not 0 < bits <= pins <= 30 or pins % bits:
@@ -14,23 +14,17 @@ class BankPlan:
         self.dead_ns = hardware.dead_ns
         if not 0 < self.dead_ns <= 25_000_000:
             raise ValueError("a bank's dead time is more than zero, and at most 25 ms")
-        self.period_ns = hardware.parts.get("period_ns", 0)
-        self.on_ns = hardware.parts["on_ns"] if self.period_ns else 0
-        if self.period_ns and not 50_000 <= self.period_ns <= 50_000_000:
-            raise ValueError("a bank switches at 20 Hz to 20 kHz")
-        if self.period_ns and 2 * (self.on_ns + self.dead_ns) > self.period_ns:
-            raise ValueError("the duty must leave room for two dead times")
+        self.min_period_ns = self.max_period_ns = self.min_pulse_ns = 0
+        if hardware.parts.get("period_ns"):
+            self._set_range(hardware.parts)
         self._channels = pins // bits
         self._bits = bits
         self.first = 0
         self.second = 0
+        self.on_ns = 0  # of each phase that closes a switch
 
-    def fit_on_ticks(self, timebase: Timebase, off_ticks: int) -> int:
-        """Each phase's width, when the two must leave `off_ticks` of the period."""
-        period_ticks = timebase.at_most(self.period_ns)
-        on_ticks = min(timebase.nearest(self.on_ns), (period_ticks - off_ticks) // 2)
-        timebase.require_accuracy(on_ticks, self.on_ns, period_ticks, self.period_ns)
-        return on_ticks
+    def longest_on_ns(self, period_ns: int) -> int:
+        return (period_ns >> 1) - self.dead_ns
 
     def load(self, command: Command, run_us: int) -> bool:
         """Returns False if the command does not fit, or closes no switch."""
@@ -38,16 +32,16 @@ class BankPlan:
         held = not command.period_ns
         if phases > 2 or len(command.patterns) != self._channels * phases:
             return False
-        if not held and command.period_ns != self.period_ns:
+        if not held and not self.min_period_ns <= command.period_ns <= self.max_period_ns:
             return False
         if max(0, min(run_us, MAX_RUN_US)) * 1000 < self.dead_ns:
             return False  # switches that need this long to open would never fully close
-        self.first = self.second = 0
+        self.first = self.second = self.on_ns = 0
         for slot in range(len(command.patterns)):
             pattern = command.patterns[slot]
             if not pattern:
                 continue
-            if pattern >> self._bits or not (held or command.on_ns[slot] == self.on_ns):
+            if pattern >> self._bits or not (held or self._take_width(command, slot)):
                 return False
             pattern <<= slot // phases * self._bits
             if slot % phases == 0:
@@ -57,3 +51,28 @@ class BankPlan:
             else:
                 self.second |= pattern
         return bool(self.first or self.second)
+
+    def _take_width(self, command: Command, slot: int) -> bool:
+        on_ns = command.on_ns[slot]
+        if self.on_ns:
+            return on_ns == self.on_ns
+        self.on_ns = on_ns
+        return self.min_pulse_ns <= on_ns <= self.longest_on_ns(command.period_ns)
+
+    def _set_range(self, parts: dict[str, int]) -> None:
+        period_ns = parts["period_ns"]
+        on_ns = parts["on_ns"]
+        min_period_ns = parts["min_period_ns"]
+        self.max_period_ns = parts["max_period_ns"]
+        self.min_pulse_ns = parts["min_pulse_ns"]
+        if min_period_ns < 50_000 or self.max_period_ns > 50_000_000:
+            raise ValueError("a bank switches at 20 Hz to 20 kHz")
+        if (
+            not min_period_ns <= period_ns <= self.max_period_ns
+            or not 0 < self.min_pulse_ns <= on_ns
+        ):
+            raise ValueError("a bank's nominal frequency and duty must lie within its range")
+        if on_ns > self.longest_on_ns(period_ns):
+            raise ValueError("the duty must leave room for two dead times")
+        # No pulse fits a shorter period than this, so the clock need not be able to make one.
+        self.min_period_ns = max(min_period_ns, 2 * (self.min_pulse_ns + self.dead_ns))

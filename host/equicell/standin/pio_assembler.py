@@ -29,6 +29,7 @@ _OPERANDS = {
     "block": 0x20,
     "noblock": 0,
     "invert": lambda source: source | 0x08,
+    "reverse": lambda source: source | 0x10,
 }
 _STATEMENTS = "label wrap_target wrap nop jmp in_ out push pull mov set"
 

@@ -21,7 +21,7 @@ class Setup:
 
 
 class Trace:
-    """The edges of a run, and its outer loop: `periods` of `period_ticks` from `loop_tick`."""
+    """A run's outer loop, `periods` of `period_ticks` from `loop_tick`, and its first edges."""
 
     def __init__(self) -> None:
         self.edges: list[tuple[int, int]] = []  # the tick, and every pin's level from then on
@@ -76,8 +76,10 @@ class Core:
                 continue
             else:
                 self._jump(word)
-            counted = word & 0xE0E0 == _Y_DEC << 5 and word & 31 < pc
-            if counted:
+            back = word & 0xE0E0 if word & 31 < pc else 0
+            counted = back == _Y_DEC << 5
+            # An outer loop on X keeps its count elsewhere meanwhile, so its laps are all run.
+            if counted or (back == _X_DEC << 5 and word & 31 in entered):
                 first_tick = entered.get(word & 31, self.tick)
                 trace.add_periods(first_tick, self.tick - first_tick, 1)
             if self.pc <= pc:
@@ -152,6 +154,9 @@ class Core:
         bits = word & 31 or 32
         if operation == _MOV and not word & 0x10:
             value = self._read(word & 7) ^ (_WORD if word & 0x08 else 0)
+        elif operation == _MOV and not word & 0x08:
+            source = self._read(word & 7)
+            value = sum(1 << 31 - bit for bit in range(32) if source >> bit & 1)
         elif operation == _SET:
             value = word & 31
         elif operation == _OUT:
@@ -170,7 +175,8 @@ class Core:
             base = setup.set_base if operation == _SET else setup.out_base
             mask = setup.set_mask if operation == _SET else setup.out_mask
             registers[_PINS] = registers[_PINS] & ~mask | value << base & mask
-            trace.edges.append((self.tick, registers[_PINS]))
+            if not trace.periods:  # the later ones repeat the first
+                trace.edges.append((self.tick, registers[_PINS]))
         elif target in (_X, _Y, _ISR) or (target == _OSR and operation == _MOV):
             registers[target] = value
             self._y_uses += target == _Y

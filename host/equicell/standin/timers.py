@@ -75,6 +75,10 @@ class AdvancedTimer:
     def running(self) -> bool:
         return bool(self.registers[CR1] & CEN or self.waiting_clocks)
 
+    def clocks_to_count(self) -> int:
+        """Until an output can next change, while running."""
+        return self.waiting_clocks + self._divider - self._divided_clocks
+
     def plan(self) -> "tuple[int, int, list[tuple[int | str, int, int]]]":
         """The period in clocks, how many are left (0 for no end), and their pulses in clocks."""
         period = (self._top + 1) * self._divider

@@ -1,52 +1,91 @@
 """A bank of gates on one state machine, so that all of a pattern's edges fall on one tick."""
 
+import struct
+from array import array
+
 import machine
 
 from bms.command import Command
-from bms.compat import const
 from bms.config import Hardware
 from bms.ports.bank_plan import BankPlan
+from bms.ports.bank_timing import BankTiming
 from bms.ports.pico.gates import Gates, exact_divider
 from bms.ports.pico.programs import (
-    BANK_MIN_TAIL_TICKS,
+    BANK_MAX_TICKS,
+    BANK_PERIODS_BITS,
+    BANK_TAIL_EXTRA_TICKS,
     MAX_SPAN_TICKS,
     PULSE_EXTRA_TICKS,
     bank_program,
 )
 from bms.ports.timebase import Timebase, divide_up, whole_mhz, whole_periods
 
-_ROUNDING_TICKS = const(4)  # what a span may gain from the rounding of the others
-
 
 class BankGates(Gates):
+    """The divider and the gap are set once. Each order brings the rest of its own timing."""
+
     def __init__(self, names: list[int], bits: int, hardware: Hardware) -> None:
-        self._width = len(names)
-        self._plan = plan = BankPlan(hardware, self._width, bits)
-        if plan.period_ns and self._width > 15:
+        width = len(names)
+        self._plan = plan = BankPlan(hardware, width, bits)
+        if plan.max_period_ns and width > 15:
             raise ValueError("a bank with two phases has up to 15 pins")
 
         clock_hz = machine.freq()
         clock_mhz = whole_mhz(clock_hz)
-        longest_ns = max(plan.on_ns, plan.dead_ns, plan.period_ns - 2 * plan.on_ns - plan.dead_ns)
-        least = divide_up(longest_ns * clock_mhz, 1000 * (MAX_SPAN_TICKS - _ROUNDING_TICKS))
-        self._timebase = timebase = Timebase(clock_mhz, exact_divider(clock_hz, least))
-
-        gap_ticks = timebase.at_least(plan.dead_ns)
-        on_ticks = tail_ticks = 0
-        if plan.period_ns:
-            on_ticks = plan.fit_on_ticks(timebase, gap_ticks + max(gap_ticks, BANK_MIN_TAIL_TICKS))
-            tail_ticks = timebase.at_most(plan.period_ns) - 2 * on_ticks - gap_ticks
-        program = bank_program(self._width, gap_ticks, on_ticks, tail_ticks)
-        super().__init__(program, timebase.divider, names, self._width, plan.dead_ns)
+        least = max(
+            divide_up(plan.dead_ns * clock_mhz, 1000 * MAX_SPAN_TICKS),
+            divide_up(plan.max_period_ns * clock_mhz, 1000 * BANK_MAX_TICKS),
+        )
+        divider = exact_divider(clock_hz, least)
+        self._timebase = Timebase(clock_mhz, divider)
+        self._timing = BankTiming(
+            plan, clock_mhz, divider, BANK_MAX_TICKS, 0, BANK_TAIL_EXTRA_TICKS
+        )
+        self._gap_ticks = self._timing.gap_ticks_at(divider)
+        self._words = array("I", (0, 0, 0, 0))
+        super().__init__(bank_program(width, self._gap_ticks), divider, names, width, plan.dead_ns)
 
     def start(self, command: Command, run_us: int) -> None:
-        plan = self._plan
-        if self.busy() or not plan.load(command, run_us):
+        if self.busy() or not self._plan.load(command, run_us):
             return
-        if command.period_ns:
-            count = whole_periods(run_us, plan.period_ns) - 1
-        else:
-            count = self._timebase.run_ticks(run_us) - PULSE_EXTRA_TICKS
-        if count >= 0:  # a negative count would run for 2^31
-            patterns = plan.second << self._width | plan.first
-            self._order(0, patterns, count << 1 | (1 if command.period_ns else 0))
+        period_ns = command.period_ns
+        if self._load_periods(period_ns, run_us) if period_ns else self._load_hold(run_us):
+            self._order(0, self._words)
+
+    def _load_periods(self, period_ns: int, run_us: int) -> bool:
+        periods = whole_periods(run_us, period_ns)
+        if not periods:
+            return False
+        plan = self._plan
+        timing = self._timing
+        timing.fit(period_ns, plan.on_ns)
+        words = self._words
+        # In halves, since the whole word is no small integer.
+        struct.pack_into("<HH", words, 0, plan.second, _reversed_half(plan.first))
+        tail_ticks = timing.period_ticks - 2 * timing.on_ticks - self._gap_ticks
+        words[1] = tail_ticks - BANK_TAIL_EXTRA_TICKS
+        words[2] = 1 << BANK_PERIODS_BITS | periods - 1
+        words[3] = timing.on_ticks - PULSE_EXTRA_TICKS
+        return True
+
+    def _load_hold(self, run_us: int) -> bool:
+        count = self._timebase.run_ticks(run_us) - PULSE_EXTRA_TICKS
+        if count < 0:  # it would run for 2^32
+            return False
+        words = self._words
+        words[0] = self._plan.first
+        words[1] = (self._gap_ticks - BANK_TAIL_EXTRA_TICKS) << BANK_PERIODS_BITS
+        words[2] = 0
+        words[3] = count
+        return True
+
+
+def _reversed_half(pattern: int) -> int:
+    half = 0
+    bit = 0x8000
+    while pattern:
+        if pattern & 1:
+            half |= bit
+        pattern >>= 1
+        bit >>= 1
+    return half

@@ -1,5 +1,7 @@
 """Diverter gates: a state machine for each link, so each has widths of its own."""
 
+from array import array
+
 import machine
 
 from bms.command import Command
@@ -27,6 +29,7 @@ class DiverterGates(Gates):
         tail_ticks = max(dead_ticks, TAIL_EXTRA_TICKS)
         links = len(names) // 2
         self._plan = DiverterPlan(hardware, links, timebase, self._gap_ticks, tail_ticks, 0)
+        self._words = array("I", (0, 0))
         program = diverter_program(self._gap_ticks)
         super().__init__(program, timebase.divider, names, 2, hardware.dead_ns)
 
@@ -37,7 +40,9 @@ class DiverterGates(Gates):
             return
         for link in range(len(plan.first_gate)):
             if plan.first_gate[link]:
-                self._order(link, self._counts(link), (periods - 1) << 2 | plan.first_gate[link])
+                self._words[0] = self._counts(link)
+                self._words[1] = (periods - 1) << 2 | plan.first_gate[link]
+                self._order(link, self._words)
 
     def _counts(self, link: int) -> int:
         plan = self._plan

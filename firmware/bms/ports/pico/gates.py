@@ -1,7 +1,5 @@
 """What both kinds of gates share: state machines that run one burst for each order."""
 
-from array import array
-
 import machine
 import rp2
 from machine import Pin
@@ -11,6 +9,7 @@ from bms.compat import TYPE_CHECKING, const
 from bms.ports.pico.pins import output, pin
 
 if TYPE_CHECKING:
+    from array import array
     from typing import Any
 
     from bms.command import Command
@@ -48,7 +47,6 @@ class Gates:
         self._divider = divider
         self._bases = [pin(names[index * group]) for index in range(count)]
         self._dead_ns = dead_ns
-        self._words = array("I", (0, 0))
         self.slow_down(1)
 
     def slow_down(self, factor: int) -> None:
@@ -80,14 +78,11 @@ class Gates:
         for state_machine in self._machines:
             state_machine.active(0)
 
-    def _order(self, index: int, first_word: int, second_word: int) -> None:
-        """Only for an idle machine, whose FIFOs then cannot block."""
-        words = self._words
-        words[0] = first_word
-        words[1] = second_word
+    def _order(self, index: int, words: "array[int]") -> None:
+        """Up to four words, and only for an idle machine, whose FIFOs then cannot block."""
         state_machine = self._machines[index]
         state_machine.get()
-        state_machine.put(words)  # in one call, so that no exception can part the two
+        state_machine.put(words)  # in one call, so that no exception can part them
 
 
 def exact_divider(clock_hz: int, least: int) -> int:

@@ -21,7 +21,10 @@ PULSE_EXTRA_TICKS = const(2)
 TAIL_EXTRA_TICKS = const(6)
 DIVERTER_MIN_GAP_TICKS = const(3)
 
-BANK_MIN_TAIL_TICKS = const(3)
+# The bank's counts. Its pulses gain PULSE_EXTRA_TICKS too.
+BANK_TAIL_EXTRA_TICKS = const(15)
+BANK_PERIODS_BITS = const(11)  # the lease holds 2000 periods at most
+BANK_MAX_TICKS = const((1 << 21) - 1)  # of a period: the rest of the word
 
 
 def _lasting(instruction: "Any", ticks: int, name: str) -> None:
@@ -76,40 +79,59 @@ def diverter_program(gap_ticks: int) -> "Any":
     return program
 
 
-def bank_program(width: int, gap_ticks: int, on_ticks: int, tail_ticks: int) -> "Any":
-    """An order is the patterns [second][first], then [count][1 to switch, 0 to hold].
+def bank_program(width: int, gap_ticks: int) -> "Any":
+    """An order is four words: [first, reversed][second], [tail], [1][periods - 1], and [pulse].
 
-    The count is of periods less one, or of held ticks less PULSE_EXTRA_TICKS. With `on_ticks` 0
-    the program only holds.
+    With a third word of 0, `second` is held for the pulse's count, which may then fill its word,
+    and the tail must come shifted up by BANK_PERIODS_BITS.
+
+    There is one register too few. Y has the patterns, X counts, and OSR has the count that X is
+    loaded from. So ISR has the other count, with the periods left below it, and the two counts
+    change places before and after the tail. That takes all 32 words of the block's memory.
     """
     lasting = _lasting
+    bits = BANK_PERIODS_BITS
+
+    def swap_counts() -> None:
+        """Leaves the periods in X."""
+        mov(x, osr)
+        mov(osr, isr)
+        mov(isr, x)
+        out(x, bits)
 
     @rp2.asm_pio(out_init=(rp2.PIO.OUT_LOW,) * width, out_shiftdir=rp2.PIO.SHIFT_RIGHT)
     def program() -> None:
-        label("idle")
-        mov(isr, null)
         push()
+        pull()
+        mov(y, osr)
         pull()
         mov(isr, osr)
         pull()
-        out(x, 1)
-        out(y, 31)
+        mov(x, osr)
+        pull()
+        jmp(not_x, "hold")
 
-        if on_ticks:
-            jmp(not_x, "hold")
-            label("period")
-            mov(osr, isr)
-            lasting(out(pins, width), on_ticks, "first")
-            lasting(mov(pins, null), gap_ticks, "gap")
-            lasting(out(pins, width), on_ticks, "second")
-            lasting(mov(pins, null), tail_ticks - 2, "tail")
-            jmp(y_dec, "period")
-            jmp("idle")
+        label("period")
+        in_(x, bits)
+        mov(x, osr)
+        mov(pins, reverse(y))
+        label("first")
+        jmp(x_dec, "first")
+        lasting(mov(pins, null), gap_ticks - 1, "gap")
 
         label("hold")
-        mov(pins, isr)
-        label("held")
-        jmp(y_dec, "held")
-        lasting(mov(pins, null), gap_ticks, "dead")
+        mov(x, osr)
+        mov(pins, y)
+        label("second")
+        jmp(x_dec, "second")
+        mov(pins, null)
+
+        swap_counts()
+        in_(x, bits)
+        mov(x, osr)
+        label("tail")
+        jmp(x_dec, "tail")
+        swap_counts()
+        jmp(x_dec, "period")
 
     return program
