@@ -14,14 +14,20 @@ class Strategy:
     def step(self, pack: Pack, circuit: Diverter, elapsed_ms: int) -> int:
         if not self._imbalance.needs_work(pack):
             return self._imbalance.idle_reason
-        # No charge passes a faulted cell, so the chain on each side of it is levelled alone.
+        # No charge passes a faulted cell or a string's end, so each chain is levelled alone.
         first = 0
-        for cell in range(pack.cells + 1):
-            if cell == pack.cells or not (pack.may_give[cell] or pack.may_take[cell]):
-                if cell - first > 1:
-                    self._level(first, cell, pack, circuit)
+        for cell in range(pack.cells):
+            faulted = not (pack.may_give[cell] or pack.may_take[cell])
+            if faulted or not circuit.has_link(cell):
+                end = cell if faulted else cell + 1
+                if end - first > 1:
+                    self._level(first, end, pack, circuit)
                 first = cell + 1
-        return reasons.MOVING if circuit.request.period_ns else reasons.CELLS_UNAVAILABLE
+        if circuit.request.period_ns:
+            return reasons.MOVING
+        # Parallel strings may differ from each other, which no link can mend.
+        level = pack.strings > 1 and self._imbalance.all_can_spare(pack)
+        return reasons.LEVEL if level else reasons.CELLS_UNAVAILABLE
 
     def _level(self, first: int, end: int, pack: Pack, circuit: Diverter) -> None:
         imbalance = self._imbalance

@@ -2,6 +2,7 @@
 
 Link k is a channel, and joins cells k and k + 1. The first phase charges the inductor from one
 cell. It empties into the other through a diode or, synchronously, through the second phase.
+The channel between the last cell of one parallel string and the first of the next has no link.
 """
 
 from bms.circuits.circuit import Circuit
@@ -28,6 +29,7 @@ class Diverter(Circuit):
         parts = hardware.parts
         self.min_period_ns = self.max_period_ns = parts["period_ns"]
         self.min_pulse_ns = parts["min_pulse_ns"]
+        self.series = hardware.cells // hardware.strings
         self._dead_ns = hardware.dead_ns
         self._on_ns = parts["on_ns"]
         self._inductance_nh = parts["inductance_nh"]
@@ -38,8 +40,13 @@ class Diverter(Circuit):
         self.switches = 2 * self.channels
         self._supply_mohm = self._leads_mohm + settings.r0_uohm // 1000
 
+    def has_link(self, link: int) -> bool:
+        return (link + 1) % self.series != 0
+
     def move(self, link: int, direction: int, pack: Pack) -> None:
         """Runs a link UP or DOWN, as hard as its parts allow."""
+        if not self.has_link(link):
+            return
         source_mv = pack.cell_uv[link if direction == UP else link + 1] // 1000
         sink_mv = pack.cell_uv[link + 1 if direction == UP else link] // 1000
         on_ns = self._longest_on_ns(source_mv, sink_mv)
@@ -68,7 +75,9 @@ class Diverter(Circuit):
                 continue
             source = link if direction == UP else link + 1
             sink = 2 * link + 1 - source
-            if second == direction or not pack.may_give[source] or not pack.may_take[sink]:
+            if second == direction or not self.has_link(link):
+                return False
+            if not pack.may_give[source] or not pack.may_take[sink]:
                 return False
             source_mv = pack.cell_uv[source] // 1000
             sink_mv = pack.cell_uv[sink] // 1000
@@ -92,7 +101,8 @@ class Diverter(Circuit):
         return (switch + 1) >> 1
 
     def uses(self, switch: int) -> bool:
-        return self.request.patterns[switch & ~1] == (DOWN if switch & 1 else UP)
+        direction = DOWN if switch & 1 else UP
+        return self.request.patterns[switch & ~1] == direction and self.has_link(switch >> 1)
 
     def probe(self, switch: int, pack: Pack) -> int:
         self.move(switch >> 1, DOWN if switch & 1 else UP, pack)
