@@ -4,11 +4,12 @@ Gate k joins tap k to the even or the odd rail. The next two gates each close a 
 switches, the next bridges the precharge resistor, and the last connects a bleed resistor.
 """
 
+from bms.circuits.capacitor_loop import CapacitorLoop, scaled
 from bms.circuits.circuit import Circuit
 from bms.command import Command
 from bms.compat import const
 from bms.config import Hardware, Settings
-from bms.fixed import PPM, tanh_ppm
+from bms.fixed import PPM
 from bms.pack import Pack
 from bms.sample import MISSING
 
@@ -32,19 +33,29 @@ class SwitchedCapacitor(Circuit):
         super().__init__(hardware, 1, set(self._cell_of))
 
         parts = hardware.parts
-        self.min_period_ns = self.max_period_ns = parts["period_ns"]
-        self.min_pulse_ns = self._on_ns = parts["on_ns"]
+        self._last = self.phases - 1  # the slot of the second cell's phase
+        self._period_ns = parts["period_ns"]
+        self._on_ns = parts["on_ns"]
+        self._between_ns = self.phases * hardware.dead_ns + parts.get("boost_ns", 0)
+        self.min_pulse_ns = self.shortest_on_ns = parts["min_pulse_ns"]
+        self.min_period_ns = max(parts["min_period_ns"], 2 * self.min_pulse_ns + self._between_ns)
+        self.max_period_ns = parts["max_period_ns"]
         self._capacitance_uf = parts["capacitance_uf"]
         self._max_step_mv = parts["peak_ma"] * parts["loop_uohm"] // PPM
         loop_uohm = parts["loop_uohm"] + settings.r0_uohm
         self._limited_mohm = loop_uohm // 1000 + parts["precharge_mohm"]
         self._bleed_mohm = loop_uohm // 1000 + parts["bleed_mohm"]
-        self._direct_msiemens = self._conductance_msiemens(loop_uohm)
-        self._limited_msiemens = self._conductance_msiemens(self._limited_mohm * 1000)
+        self._direct_loop = CapacitorLoop(self._capacitance_uf, loop_uohm)
+        self._limited_loop = CapacitorLoop(self._capacitance_uf, self._limited_mohm * 1000)
+        # R * C with the precharge resistor bridged, and through it. Neither is given over 1 s.
+        self.time_constant_ns = self._direct_loop.time_constant_ns
+        self.limited_time_constant_ns = self._limited_loop.time_constant_ns
+        self.widest_direct_uv = 1000 * min(self._max_step_mv, 20_000)
 
-    def shuttle(self, high: int, low: int, pack: Pack) -> bool:
+    def shuttle(self, high: int, low: int, pack: Pack, period_ns: int = 0, on_ns: int = 0) -> bool:
         """Moves charge from one cell to another, precharging first if need be.
 
+        Each cell has `on_ns` of each period. See `fit_period_ns` and `fit_on_ns` for both.
         Returns False, and asks for nothing, if the voltages would move it the other way.
         """
         if pack.cell_uv[high] - pack.cell_uv[low] < _MIN_DIFFERENCE_UV:
@@ -55,10 +66,33 @@ class SwitchedCapacitor(Circuit):
         gap_mv = (pack.cell_uv[high] - pack.cell_uv[low]) // 1000
         # Precharge draws on the high cell alone. A wide gap is shuttled through the resistor.
         if direct or gap_mv > self._max_step_mv >> 1 or pack.capacitor_mv <= MISSING:
-            request.patterns[1] = self._reaching[low] | direct
-            request.period_ns = self.max_period_ns
-            request.on_ns[0] = request.on_ns[1] = self._on_ns
+            request.patterns[self._last] = self._reaching[low] | direct
+            request.period_ns = period_ns = self.fit_period_ns(period_ns)
+            request.on_ns[0] = request.on_ns[self._last] = self.fit_on_ns(period_ns, on_ns)
         return True
+
+    def precharge(self, cell: int) -> None:
+        """Holds the capacitor on one cell, through the resistor. The cell must be free to give."""
+        self.request.patterns[0] = self._reaching[cell]
+
+    def fit_period_ns(self, period_ns: int) -> int:
+        """The nearest period in the board's range. 0 is its nominal one."""
+        return max(self.min_period_ns, min(period_ns or self._period_ns, self.max_period_ns))
+
+    def fit_on_ns(self, period_ns: int, on_ns: int) -> int:
+        """The nearest pulse that a fitted period has room for. 0 is the nominal duty."""
+        if not on_ns:
+            nominal = period_ns == self._period_ns
+            on_ns = self._on_ns if nominal else scaled(period_ns, self._on_ns, self._period_ns)
+        return max(self.shortest_on_ns, min(on_ns, (period_ns - self._between_ns) >> 1))
+
+    def mean_ua(self, gap_uv: int, period_ns: int = 0, on_ns: int = 0) -> int:
+        """What `shuttle` moves between cells this far apart, while the gates run."""
+        return self._loop_for(gap_uv, period_ns, on_ns).mean_ua(gap_uv)
+
+    def peak_ma(self, gap_uv: int, period_ns: int = 0, on_ns: int = 0) -> int:
+        """As each phase of the steady cycle begins. The first few may reach twice this."""
+        return self._loop_for(gap_uv, period_ns, on_ns).peak_ma(gap_uv)
 
     def bleed(self, cell: int) -> None:
         self.request.patterns[0] = self._reaching[cell] | self._bleed
@@ -69,11 +103,13 @@ class SwitchedCapacitor(Circuit):
 
     def is_safe(self, command: Command, pack: Pack) -> bool:
         first = command.patterns[0]
-        second = command.patterns[1] or first
+        second = command.patterns[self._last] or first
         if not first or (first ^ second) & self._direct:
             return False
         if command.period_ns and (first | second) & self._bleed:
             return False
+        if command.on_ns[0] != command.on_ns[self._last]:
+            return False  # the ports time both phases alike
         source = self._cell_of[first]
         sink = self._cell_of[second]
         if pack.cell_uv[source] < pack.cell_uv[sink]:
@@ -87,13 +123,16 @@ class SwitchedCapacitor(Circuit):
         for cell in range(pack.cells):
             balance_ma[cell] = 0
         first = command.patterns[0]
-        second = command.patterns[1]
+        second = command.patterns[self._last]
         if first and second:
             source = self._cell_of[first]
             sink = self._cell_of[second]
-            msiemens = self._direct_msiemens if first & self._direct else self._limited_msiemens
-            ua = (pack.cell_uv[source] - pack.cell_uv[sink]) // 100 * msiemens // 10
-            ma = (ua // 1000 * command.run_permille + 500) // 1000
+            if pack.cell_uv[source] < pack.cell_uv[sink]:
+                source, sink = sink, source
+            loop = self._direct_loop if first & self._direct else self._limited_loop
+            loop.set_timing(command.period_ns, command.on_ns[0])
+            ua = loop.mean_ua(pack.cell_uv[source] - pack.cell_uv[sink])
+            ma = (scaled(ua, command.run_permille, 1000) + 500) // 1000
             balance_ma[source] += ma
             balance_ma[sink] -= ma
         elif first and pack.capacitor_mv > MISSING:
@@ -110,7 +149,8 @@ class SwitchedCapacitor(Circuit):
     def uses(self, switch: int) -> bool:
         """A switch here is the whole way to one cell."""
         patterns = self.request.patterns
-        return self._cell_of.get(patterns[0]) == switch or self._cell_of.get(patterns[1]) == switch
+        cell_of = self._cell_of
+        return cell_of.get(patterns[0]) == switch or cell_of.get(patterns[self._last]) == switch
 
     def probe(self, switch: int, pack: Pack) -> int:
         # Between cells that are nearly level, the shuttle's own current is too small to see.
@@ -126,8 +166,8 @@ class SwitchedCapacitor(Circuit):
         bottom_mv = min(pack.cell_uv[low] // 1000, capacitor_mv)
         return top_mv - bottom_mv <= self._max_step_mv
 
-    def _conductance_msiemens(self, loop_uohm: int) -> int:
-        """Mean current per volt between the cells: f * C * tanh(t_on / (2 * R * C))."""
-        time_constant_ps = loop_uohm * self._capacitance_uf
-        settling_ppm = tanh_ppm(self._on_ns * 1000 * PPM // (2 * time_constant_ps))
-        return self._capacitance_uf * settling_ppm // self.max_period_ns
+    def _loop_for(self, gap_uv: int, period_ns: int, on_ns: int) -> CapacitorLoop:
+        loop = self._direct_loop if gap_uv <= self.widest_direct_uv else self._limited_loop
+        period_ns = self.fit_period_ns(period_ns)
+        loop.set_timing(period_ns, self.fit_on_ns(period_ns, on_ns))
+        return loop
