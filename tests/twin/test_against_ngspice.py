@@ -11,6 +11,8 @@ from tests.spice import Spice
 
 WITHIN = 0.03
 SMOOTHING_F = 517e-6  # across each cell, on pico-diverter-4s
+# The SPICE switches change state in no time, and its inductors have no core.
+CONDUCTION_ONLY = dict.fromkeys(("rise_ns", "fall_ns", "recovery_nc", "core_w"), 0)
 UP, DOWN = 1, 2  # the patterns of a link's lower switch and its upper one
 
 
@@ -61,7 +63,7 @@ def tapped_string(board, cell_v, cell_ohm, period_s=1.0):
     ids=["one link", "through a cell", "out of a cell", "into a cell"],
 )
 def test_diverter_is_within_3_pct(ngspice, cell_v, cell_ohm, lead_ohm, links, synchronous):
-    board = load_board(DIVERTER, 3, voltage={"lead_ohm": lead_ohm})
+    board = load_board(DIVERTER, 3, circuit=CONDUCTION_ONLY, voltage={"lead_ohm": lead_ohm})
     parts, period_ns, dead_ns = board.circuit, 16_000, 200
     spice = tapped_string(board, cell_v, cell_ohm, period_ns * 1e-9)
     for k, volts in enumerate(cell_v):

@@ -71,6 +71,7 @@ def test_diverter_matches_ngspice(case, upwards):
         "diode_v": diode_v,
         "diode_ohm": 0.001,
         "inductor_saturation_a": 20,
+        **dict.fromkeys(("rise_ns", "fall_ns", "recovery_nc", "core_w"), 0),
     }
     balancer = Balancer(load_board(DIVERTER, 2, circuit=parts, voltage=NO_LEADS))
     made = command([1 if upwards else 2, 0], [round(1e9 * duty / hz), 0], round(1e9 / hz))

@@ -37,6 +37,9 @@ class Diverter(Circuit):
         self._loop_mohm = parts["loop_mohm"]
         self._diode_mv = parts["diode_mv"]
         self._synchronous = parts["synchronous"]
+        self._fall_ns = parts["fall_ns"]
+        self._recovery_nc = parts["recovery_nc"]
+        self._core_mw = parts["core_mw"]
         self.switches = 2 * self.channels
         self._supply_mohm = self._leads_mohm + settings.r0_uohm // 1000
 
@@ -64,6 +67,11 @@ class Diverter(Circuit):
             if second_ns >= self.min_pulse_ns:
                 request.patterns[2 * link + 1] = UP + DOWN - direction
                 request.on_ns[2 * link + 1] = second_ns
+
+    def most_ma(self, source_mv: int) -> int:
+        """The mean current that a link would draw with no losses, between equal cells."""
+        on_ns = self._longest_on_ns(source_mv, source_mv)
+        return (source_mv * on_ns // self._inductance_nh >> 1) * on_ns // self.max_period_ns
 
     def is_safe(self, command: Command, pack: Pack) -> bool:
         for link in range(self.channels):
@@ -126,12 +134,17 @@ class Diverter(Circuit):
         peak_ma = (source_mv - supply_mv - loop_mv // 2) * on_ns // inductance_nh
         ramp_ma = (source_mv - supply_mv - loop_mv // 3) * on_ns // inductance_nh >> 1
         diode_mv = self._diode_mv >> 3 if command.patterns[2 * link + 1] else self._diode_mv
-        sink_mv = pack.cell_uv[sink] // 1000 + diode_mv + supply_mv + 2 * loop_mv // 3
-        off_ns = peak_ma * inductance_nh // sink_mv
+        sink_mv = pack.cell_uv[sink] // 1000 + supply_mv
+        off_ns = peak_ma * inductance_nh // (sink_mv + diode_mv + 2 * loop_mv // 3)
+
+        # Switching and the core take their loss out of what arrives. Turning on is at no current.
+        switched_nc = self._recovery_nc + self._fall_ns * peak_ma // 2000
+        lost_mw = source_mv * switched_nc // period_ns + self._core_mw
+        taken_ma = (peak_ma >> 1) * off_ns // period_ns - 1000 * lost_mw // sink_mv
 
         run_permille = command.run_permille
         pack.balance_ma[source] += ramp_ma * on_ns // period_ns * run_permille // 1000
-        pack.balance_ma[sink] -= (peak_ma >> 1) * off_ns // period_ns * run_permille // 1000
+        pack.balance_ma[sink] -= max(taken_ma, 0) * run_permille // 1000
 
     def _longest_on_ns(self, source_mv: int, sink_mv: int) -> int:
         """Within the duty and the peak current, and short enough for the inductor to empty."""

@@ -6,6 +6,7 @@ from decimal import ROUND_DOWN, Context
 from equicell.errors import InputError
 from equicell.sizing.diverter_parts import Diverter
 from equicell.sizing.waveform import Stage, max_duty
+from equicell.twin.circuits.switching import SWITCHING_LOSSES, Switching
 
 LOSS_NAMES = {
     "switch": "Switch conduction",
@@ -51,15 +52,11 @@ def size_diverter(parts: Diverter) -> DiverterResult:
         )
     wave = stage.waveform()
 
-    # His equation 4, with its three terms added as in his script.
-    volt_hz = parts.source_v * parts.frequency_hz
-    losses_w = {
-        **wave.losses_w,
-        "turn_on": volt_hz * parts.rise_s * stage.rising_a(wave.valley_a, parts.rise_s) / 2,
-        "turn_off": volt_hz * parts.fall_s * wave.peak_a / 2,
-        "recovery": volt_hz * parts.recovery_c,
-        "core": parts.core_w,
-    }
+    switching = Switching(
+        parts.inductance_h, parts.rise_s, parts.fall_s, parts.recovery_c, parts.core_w
+    )
+    switching_w = switching.losses_w(parts.source_v, parts.frequency_hz, wave.valley_a, wave.peak_a)
+    losses_w = wave.losses_w | dict(zip(SWITCHING_LOSSES, switching_w, strict=True))
     input_w = parts.source_v * wave.source_a
     loss_w = sum(losses_w.values())
 

@@ -101,9 +101,6 @@ class Stage:
             losses_w={name: joules * parts.frequency_hz for name, joules in losses_j.items()},
         )
 
-    def rising_a(self, start_a: float, after_s: float) -> float:
-        return self._after(start_a, self._parts.source_v, self._first, min(after_s, self._on_s))
-
     def _time_second_switch(self) -> float:
         """It opens one dead time before the current would reach zero, or the period would end."""
         dead_s = self._parts.dead_s

@@ -27,6 +27,12 @@ class DiverterParts(SwitchedParts):
     duty: float = Field(gt=0, lt=1)  # the most that the firmware uses
     peak_a: Amps  # the most that the firmware allows
     synchronous: bool = False
+    rise_ns: float = Field(default=0, ge=0, le=200)
+    fall_ns: float = Field(default=0, ge=0, le=200)
+    recovery_nc: float = Field(default=0, ge=0, le=2000)  # or a Schottky's capacitive charge
+    core_w: float = Field(default=0, ge=0, le=5)  # of a running link, beyond its winding's loss
+    # Points of efficiency that the real converter lacks. Only the twin knows.
+    unmodelled_loss_pct: float = Field(default=0, ge=0, le=100)
 
     def firmware_values(self, leads_ohm: float) -> dict[str, int]:
         return {
@@ -38,6 +44,9 @@ class DiverterParts(SwitchedParts):
             "loop_mohm": milli(self.switch_ohm + self.inductor_ohm),
             "diode_mv": milli(self.diode_v),
             "synchronous": int(self.synchronous),
+            "fall_ns": round(self.fall_ns),
+            "recovery_nc": round(self.recovery_nc),
+            "core_mw": milli(self.core_w),
         }
 
     def check(self, cells: int, dead_time_ns: int) -> None:

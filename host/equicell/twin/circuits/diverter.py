@@ -1,5 +1,6 @@
 """Buck-boost diverters. Capacitors on the board smooth the pulses, so leads see mean currents."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +9,10 @@ from equicell.arrays import Floats
 from equicell.files.circuits import DiverterParts
 from equicell.twin.cells import Sources
 from equicell.twin.circuits.inductor import Interval, Path, steady_period
+from equicell.twin.circuits.switching import Switching
 from equicell.twin.circuits.transfer import Model, Overcurrent, Run, Transfer
-from equicell.twin.drive import Drive, Pulse
-from equicell.twin.netlist import Gate, Kind, Layout, Loop, Netlist, Part, cells_in
+from equicell.twin.drive import Drive
+from equicell.twin.netlist import Closed, Gate, Kind, Layout, Loop, Netlist, Part, cells_in
 from equicell.twin.wiring import Topology, tapped_strings
 
 _SETTLED_V = 1e-4
@@ -24,18 +26,42 @@ class _Link:
     diodes: tuple[Path, Path]
 
 
+@dataclass(slots=True)
+class _Running:
+    """All links together, while their gates run."""
+
+    current_a: list[float]
+    given_a: list[float]
+    flows_a: list[tuple[int, int, float]]
+    loss_w: float = 0
+    peak_a: float = 0
+    fullest: str = ""  # the inductor that has that peak
+
+
 class Diverter(Model):
     def __init__(self, netlist: Netlist, parts: DiverterParts) -> None:
         self._netlist = netlist
         self._parts = parts
         self._inductors = netlist.of_kind(Kind.INDUCTOR)
+        self._meeting: dict[str, list[Part]] = defaultdict(list)  # at each node
+        for part in netlist.parts:
+            self._meeting[part.start].append(part)
+            self._meeting[part.end].append(part)
+        self._switched: dict[tuple[Part, Closed], Path | None] = {}
         self._diodes = {inductor: self._diode_paths(inductor) for inductor in self._inductors}
         self._leads_ohm = netlist.lead_drops_ohm()
+        self._switching = Switching(
+            parts.inductance_uh * 1e-6,
+            parts.rise_ns * 1e-9,
+            parts.fall_ns * 1e-9,
+            parts.recovery_nc * 1e-9,
+            parts.core_w,
+        )
 
     def plan(self, drive: Drive) -> list[Run]:
         self._refuse_held_inductors(drive)
         links = [link for inductor in self._inductors if (link := self._link(inductor, drive))]
-        period_s = drive.period_ns * 1e-9
+        frequency_hz = 1e9 / (drive.period_ns or 1)
         share = drive.share
         last_a = np.zeros(self._netlist.cells)
 
@@ -45,27 +71,25 @@ class Diverter(Model):
             drop_v = cell_ohm * last_a + self._leads_ohm @ last_a
             # The links' currents lower the voltages that drive them. Repeat until they agree.
             for iteration in range(_MAX_ITERATIONS):
-                running, peaks_a = self._switch(links, sources.emf_v - drop_v, period_s)
-                last_a = running.current_a
+                running = self._switch(links, sources.emf_v - drop_v, frequency_hz)
+                last_a = np.array(running.current_a)
                 lead_v = self._leads_ohm @ last_a
                 miss_v = cell_ohm * last_a + lead_v - drop_v
-                if np.abs(miss_v).max() < _SETTLED_V:
+                if settled := max(map(abs, miss_v.tolist())) < _SETTLED_V:
                     break
-                drop_v += miss_v / (
-                    1 + iteration // 3
-                )  # ever gentler, if an inductor does not empty
-            peak_a, name = max(zip(peaks_a, (link.name for link in links), strict=True))
-            if peak_a > self._parts.inductor_saturation_a:
-                raise Overcurrent(f"{name} saturates, at {peak_a:.0f} A")
-            if np.abs(miss_v).max() >= _SETTLED_V:
-                raise Overcurrent(f"{name}'s current does not settle")
+                # Ever gentler, if an inductor does not empty.
+                drop_v += miss_v / (1 + iteration // 3)
+            if running.peak_a > self._parts.inductor_saturation_a:
+                raise Overcurrent(f"{running.fullest} saturates, at {running.peak_a:.0f} A")
+            if not settled:
+                raise Overcurrent(f"{running.fullest}'s current does not settle")
             ripple_w = (1 - share) * float(sources.ohmic_ohm @ last_a**2)
             return Transfer(
                 share * last_a,
-                share * running.given_a,
+                share * np.array(running.given_a),
                 share * (running.loss_w + float(lead_v @ last_a) + ripple_w),
                 [(giver, taker, share * amps) for giver, taker, amps in running.flows_a],
-                peak_a,
+                running.peak_a,
             )
 
         return [run] if links else []
@@ -76,39 +100,45 @@ class Diverter(Model):
             if self._netlist.network(held).loop_through(inductor):
                 raise Overcurrent(f"{inductor.name} is held across a cell")
 
-    def _switch(
-        self, links: list[_Link], tap_v: Floats, period_s: float
-    ) -> tuple[Transfer, list[float]]:
-        """Also gives each link's peak current."""
+    def _switch(self, links: list[_Link], tap_v: Floats, frequency_hz: float) -> _Running:
         cell_v = tap_v.tolist()
-        current_a = [0.0] * len(cell_v)
-        given_a = [0.0] * len(cell_v)
-        flows_a = []
-        peaks_a = []
-        loss_w = 0.0
+        running = _Running([0.0] * len(cell_v), [0.0] * len(cell_v), [])
+        switching = self._switching
+        unmodelled = self._parts.unmodelled_loss_pct / 100
         for link in links:
-            period = steady_period(
-                link.intervals, link.diodes, cell_v, self._parts.inductance_uh * 1e-6
-            )
-            peaks_a.append(period.peak_a)
-            loss_w += period.heat_j / period_s
-            ranked = sorted(period.charge_c, key=period.charge_c.__getitem__)
-            for cell, charge_c in period.charge_c.items():
-                current_a[cell] += charge_c / period_s
-                given_a[cell] += max(charge_c, 0) / period_s
-            flows_a.append((ranked[-1], ranked[0], max(-period.charge_c[ranked[0]], 0) / period_s))
-        return Transfer(np.array(current_a), np.array(given_a), loss_w, flows_a), peaks_a
+            period = steady_period(link.intervals, link.diodes, cell_v, switching.inductance_h)
+            giver, taker = link.diodes[0].cell, link.diodes[1].cell
+            drawn_a = period.charge_c.get(giver, 0) * frequency_hz
+            taken_a = -period.charge_c.get(taker, 0) * frequency_hz
+            if drawn_a + taken_a < 0:
+                giver, taker, drawn_a, taken_a = taker, giver, -taken_a, -drawn_a
+            source_v, sink_v = cell_v[giver], cell_v[taker]
+            lost_w = 0.0
+            if source_v > 0 and sink_v > 0:
+                lost_w = unmodelled * source_v * drawn_a + sum(
+                    switching.losses_w(source_v, frequency_hz, abs(period.end_a), period.peak_a)
+                )
+                # As in Rijkeboer's model, the sink goes short. The source makes up any remainder.
+                taken_a -= lost_w / sink_v
+                if taken_a < 0:
+                    drawn_a, taken_a = drawn_a - taken_a * sink_v / source_v, 0
+            running.current_a[giver] += drawn_a
+            running.current_a[taker] -= taken_a
+            running.given_a[giver] += drawn_a
+            running.flows_a.append((giver, taker, taken_a))
+            running.loss_w += period.heat_j * frequency_hz + lost_w
+            if period.peak_a > running.peak_a:
+                running.peak_a, running.fullest = period.peak_a, link.name
+        return running
 
     def _link(self, inductor: Part, drive: Drive) -> _Link | None:
         """None for a link that is off, or that has lost one of its three leads."""
         middle = int(inductor.start.removeprefix("tap"))
         if self._netlist.open_taps & {middle - 1, middle, middle + 1}:
             return None
-        switched: list[tuple[Pulse, Path]] = []
-        for pulse in drive.pulses:
-            loop = self._netlist.network(pulse.gates).loop_through(inductor)
-            if loop:
-                switched.append((pulse, _path(loop)))
+        gates = {part.gate for part in self._meeting[inductor.end]}
+        pulses = (pulse for pulse in drive.pulses if not gates.isdisjoint(pulse.gates))
+        switched = [(p, path) for p in pulses if (path := self._switched_path(inductor, p.gates))]
         intervals: list[Interval] = []
         now_ns = 0
         for pulse, path in switched:
@@ -120,9 +150,15 @@ class Diverter(Model):
         intervals.append(((drive.period_ns - now_ns) * 1e-9, None))
         return _Link(inductor.name, intervals, self._diodes[inductor]) if switched else None
 
+    def _switched_path(self, inductor: Part, gates: Closed) -> Path | None:
+        if (inductor, gates) not in self._switched:
+            loop = self._netlist.network(gates).loop_through(inductor)
+            self._switched[inductor, gates] = _path(loop) if loop else None
+        return self._switched[inductor, gates]
+
     def _diode_paths(self, inductor: Part) -> tuple[Path, Path]:
         paths = {}
-        for diode in self._netlist.of_kind(Kind.DIODE):
+        for diode in (part for part in self._meeting[inductor.end] if part.kind is Kind.DIODE):
             loop = self._netlist.network(frozenset(), [diode]).loop_through(inductor)
             if loop and diode in loop:
                 paths[loop[diode]] = _path(loop, loop[diode] * self._parts.diode_v)
