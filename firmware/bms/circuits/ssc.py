@@ -50,7 +50,7 @@ class SwitchedCapacitor(Circuit):
         # R * C with the precharge resistor bridged, and through it. Neither is given over 1 s.
         self.time_constant_ns = self._direct_loop.time_constant_ns
         self.limited_time_constant_ns = self._limited_loop.time_constant_ns
-        self.widest_direct_uv = 1000 * min(self._max_step_mv, 20_000)
+        self.widest_direct_uv = 1000 * min(self._max_step_mv, 20_000) + 999
 
     def shuttle(self, high: int, low: int, pack: Pack, period_ns: int = 0, on_ns: int = 0) -> bool:
         """Moves charge from one cell to another, precharging first if need be.
@@ -155,7 +155,11 @@ class SwitchedCapacitor(Circuit):
     def probe(self, switch: int, pack: Pack) -> int:
         # Between cells that are nearly level, the shuttle's own current is too small to see.
         self.bleed(switch)
-        return pack.cell_uv[switch] // self._bleed_mohm * self._leads_mohm
+        bleed_ma = pack.cell_uv[switch] // self._bleed_mohm
+        # A capacitor that is above the cell feeds the resistor too, and may hide a small bleed.
+        above_mv = max(pack.capacitor_mv - pack.cell_uv[switch] // 1000, 0)
+        hidden = 2000 * above_mv // self._limited_mohm > bleed_ma
+        return 0 if hidden else bleed_ma * self._leads_mohm
 
     def _within_inrush(self, high: int, low: int, pack: Pack) -> bool:
         """Would the current stay within its rating with the precharge resistor bridged?"""

@@ -20,10 +20,11 @@ _MIN_PULSE_NS = 100_000
 Hertz = Annotated[float, Field(ge=20, le=20_000)]
 
 
-class SwitchedCapacitorParts(SwitchedParts):
+class SingleCapacitorParts(SwitchedParts):
+    """What the plain circuit and the boosted one have in common."""
+
     max_cells = 24
 
-    kind: Literal["ssc"]
     capacitance_f: float = Field(ge=0.000_01, le=500)
     capacitor_ohm: Ohms
     capacitor_rating_v: Rating = UNRATED
@@ -36,9 +37,12 @@ class SwitchedCapacitorParts(SwitchedParts):
     max_frequency_hz: Hertz | None = None
     peak_a: Amps
 
-    def firmware_values(self, leads_ohm: float) -> dict[str, int]:
+    @property
+    def board_ohm(self) -> float:
         # Two taps, two polarity switches, and the one that bridges the precharge resistor.
-        loop_ohm = leads_ohm + 5 * self.switch_ohm + self.capacitor_ohm
+        return 5 * self.switch_ohm + self.capacitor_ohm
+
+    def firmware_values(self, leads_ohm: float) -> dict[str, int]:
         on_ns = round(1e9 * self.duty / self.frequency_hz)
         return {
             "period_ns": round(1e9 / self.frequency_hz),
@@ -48,7 +52,7 @@ class SwitchedCapacitorParts(SwitchedParts):
             "min_pulse_ns": min(on_ns, _MIN_PULSE_NS),
             "capacitance_uf": micro(self.capacitance_f),
             "peak_ma": milli(self.peak_a),
-            "loop_uohm": micro(loop_ohm),
+            "loop_uohm": micro(leads_ohm + self.board_ohm),
             "precharge_mohm": milli(self.precharge_ohm),
             "bleed_mohm": milli(self.bleed_ohm),
         }
@@ -61,3 +65,7 @@ class SwitchedCapacitorParts(SwitchedParts):
                 raise KeyProblem(
                     f"circuit.{key}", f"must be {bound} frequency_hz, {self.frequency_hz:g}."
                 )
+
+
+class SwitchedCapacitorParts(SingleCapacitorParts):
+    kind: Literal["ssc"]

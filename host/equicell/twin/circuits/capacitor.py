@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from math import exp, expm1
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,15 @@ class Phase:
     source_v: float
     ohm: float
     duration_s: float
+
+
+class Visit(NamedTuple):
+    """What one pulse joins the capacitor to."""
+
+    cell: int | None  # None for a supply, or a resistor alone
+    ohm: float
+    width_s: float
+    supplied: bool
 
 
 def run_periods(
@@ -51,12 +61,15 @@ def run_periods(
     return charges_c, heat_j, end_v
 
 
-def _peak_a(phases: list[Phase], capacitance_f: float, start_v: float) -> float:
-    """In one period. Each phase's current is greatest as it begins."""
+def _peak_a(
+    visits: list[Visit], phases: list[Phase], capacitance_f: float, start_v: float
+) -> float:
+    """In a cell, in one period. Each phase's current is greatest as it begins."""
     peak_a = 0.0
-    for phase in phases:
+    for visit, phase in zip(visits, phases, strict=True):
         gap_v = phase.source_v - start_v
-        peak_a = max(peak_a, abs(gap_v) / phase.ohm)
+        if visit.cell is not None:
+            peak_a = max(peak_a, abs(gap_v) / phase.ohm)
         start_v -= gap_v * expm1(-phase.duration_s / (phase.ohm * capacitance_f))
     return peak_a
 
@@ -72,19 +85,22 @@ class SwitchedCapacitor(Model):
 
     def plan(self, drive: Drive) -> list[Run]:
         (capacitor,) = self._netlist.of_kind(Kind.CAPACITOR)
-        visits = []  # the cell that each pulse reaches (None for a resistor alone), ohms, seconds
+        supplies = self._netlist.of_kind(Kind.SUPPLY)
+        visits = []
         for pulse in drive.pulses:
-            loop = self._netlist.network(drive.string | pulse.gates).loop_through(capacitor)
-            if loop:
+            network = self._netlist.network(drive.string | pulse.gates, supplies)
+            if loop := network.loop_through(capacitor):
                 cell = next(iter(cells_in(loop)), None)
-                visits.append((cell, sum(part.ohm for part in loop), pulse.width_ns * 1e-9))
+                ohm = sum(part.ohm for part in loop)
+                supplied = any(supply in loop for supply in supplies)
+                visits.append(Visit(cell, ohm, pulse.width_ns * 1e-9, supplied))
 
         def run(sources: Sources, step_s: float) -> Transfer:
             current_a = np.zeros(self._netlist.cells)
             running_s = step_s * drive.share
             periods = running_s / (drive.period_ns * 1e-9) if drive.period_ns else 1
             phases = []
-            for cell, ohm, width_s in visits:
+            for cell, ohm, width_s, _ in visits:
                 phase = Phase(0, ohm, width_s or running_s)
                 if cell is not None:
                     # The slow part of a cell sees the mean current, and not the pulse.
@@ -93,12 +109,13 @@ class SwitchedCapacitor(Model):
                     phase.ohm += float(sources.ohmic_ohm[cell] + slow_ohm)
                 phases.append(phase)
             start_v = self.voltage_v
-            charges_c, heat_j, self.voltage_v = run_periods(
-                phases, self._capacitance_f, self.voltage_v, periods
-            )
-            for (cell, _, _), charge_c in zip(visits, charges_c, strict=True):
-                if cell is not None:
-                    current_a[cell] += charge_c / step_s
+            charges_c, heat_j, self.voltage_v = self._run_periods(visits, phases, periods)
+            supplied_j = 0.0
+            for visit, phase, charge_c in zip(visits, phases, charges_c, strict=True):
+                if visit.cell is not None:
+                    current_a[visit.cell] += charge_c / step_s
+                elif visit.supplied:
+                    supplied_j += phase.source_v * charge_c
             in_cells_w = float((sources.ohmic_ohm + sources.slow_ohm) @ current_a**2)
             giver, taker = int(current_a.argmax()), int(current_a.argmin())
             passed_a = min(current_a[giver], -current_a[taker])
@@ -108,9 +125,16 @@ class SwitchedCapacitor(Model):
                 heat_j / step_s - in_cells_w,
                 [(giver, taker, passed_a)] if passed_a > 0 else [],
                 max(
-                    _peak_a(phases, self._capacitance_f, volts)
+                    _peak_a(visits, phases, self._capacitance_f, volts)
                     for volts in (start_v, self.voltage_v)
                 ),
+                supplied_j / step_s,
             )
 
         return [run] if visits else []
+
+    def _run_periods(
+        self, visits: list[Visit], phases: list[Phase], periods: float
+    ) -> tuple[list[float], float, float]:
+        """A circuit with a supply fills in that supply's phases here."""
+        return run_periods(phases, self._capacitance_f, self.voltage_v, periods)

@@ -1,12 +1,12 @@
 """A single switched capacitor, which reaches each cell through an odd and an even rail."""
 
-from equicell.files.circuits import SwitchedCapacitorParts
+from equicell.files.circuits.ssc import SingleCapacitorParts
 from equicell.twin.circuits.capacitor import SwitchedCapacitor
 from equicell.twin.netlist import Kind, Layout, Part
 from equicell.twin.wiring import Topology, tapped_strings
 
 
-def _wire(parts: SwitchedCapacitorParts, layout: Layout) -> list[Part]:
+def wire(parts: SingleCapacitorParts, layout: Layout) -> list[Part]:
     cells = layout.cells
     ohm = parts.switch_ohm
     rails = ("even", "odd")
@@ -30,7 +30,7 @@ def _wire(parts: SwitchedCapacitorParts, layout: Layout) -> list[Part]:
 
 
 TOPOLOGY = Topology(
-    _wire,
+    wire,
     lambda netlist, parts: SwitchedCapacitor(netlist, parts.capacitance_f),
     lambda parts, layout, cell: [(0, cell + 1)],
 )

@@ -1,0 +1,91 @@
+"""A single switched capacitor that an isolated supply may lift (Daowd et al. 2013, 4.2).
+
+It has the plain circuit's gates and one more, for the supply. A period is: the high cell, the
+supply's pulse if there is one, the low cell. The supply limits its own current.
+"""
+
+from bms.circuits.capacitor_loop import ONE, scaled
+from bms.circuits.ssc import SwitchedCapacitor
+from bms.command import Command
+from bms.config import Hardware, Settings
+from bms.fixed import PPM
+from bms.pack import Pack
+
+
+class BoostedCapacitor(SwitchedCapacitor):
+    phases = 3
+
+    def __init__(self, hardware: Hardware, settings: Settings) -> None:
+        super().__init__(hardware, settings)
+        parts = hardware.parts
+        self._boost = 1 << (hardware.cells + 5)
+        self.patterns.add(self._boost)
+        self._boost_ns = parts["boost_ns"]
+        self._boost_ua = 1000 * parts["boost_ma"]
+        self.min_pulse_ns = min(self.shortest_on_ns, self._boost_ns)
+
+        # The most that pulses can keep the capacitor above the high cell: one pulse's step, and
+        # the drop of the supply's current as the two shortest phases carry it away.
+        loop_uohm = parts["loop_uohm"] + settings.r0_uohm
+        pulse_pc = parts["boost_ma"] * self._boost_ns
+        lift_uv = pulse_pc // self._capacitance_uf
+        lift_uv += pulse_pc * loop_uohm // (2000 * self.shortest_on_ns)
+        self._lift_mv = lift_uv // 1000 + 1
+        # Above this the supply could not drive its full current, which is what is counted.
+        drop_mv = parts["boost_ma"] * parts["boost_uohm"] // PPM
+        self._highest_mv = parts["boost_mv"] - drop_mv - self._lift_mv
+        self._full_uv = settings.numbers["overvoltage_clear_uv"]
+
+    def boost(self, pack: Pack) -> bool:
+        """Adds the supply's pulse to the shuttle just asked for. Returns False if it may not."""
+        request = self.request
+        if not self._may_boost(request, pack):
+            return False
+        request.patterns[1] = self._boost
+        request.on_ns[1] = self._boost_ns
+        return True
+
+    def boost_ua(self, period_ns: int) -> int:
+        """The supply's mean current while the gates run."""
+        return scaled(self._boost_ua, self._boost_ns, period_ns)
+
+    def is_safe(self, command: Command, pack: Pack) -> bool:
+        patterns = command.patterns
+        if patterns[0] == self._boost or patterns[2] == self._boost:
+            return False
+        if command.period_ns and command.on_ns[0] < self.shortest_on_ns:
+            return False
+        if not super().is_safe(command, pack):
+            return False
+        if not patterns[1]:
+            return True
+        if patterns[1] != self._boost or command.on_ns[1] != self._boost_ns:
+            return False
+        return self._may_boost(command, pack)
+
+    def expect_currents(self, command: Command, pack: Pack, elapsed_ms: int) -> None:
+        super().expect_currents(command, pack, elapsed_ms)
+        if command.patterns[1]:
+            ua = scaled(self.boost_ua(command.period_ns), command.run_permille, 1000)
+            # The cell that follows the pulse takes more of it, as far as the capacitor settles.
+            later_ma = (scaled(ua, ONE + self._direct_loop.tanh, 2 * ONE) + 500) // 1000
+            pack.balance_ma[self._cell_of[command.patterns[2]]] -= later_ma
+            pack.balance_ma[self._cell_of[command.patterns[0]]] -= (ua + 500) // 1000 - later_ma
+
+    def _may_boost(self, command: Command, pack: Pack) -> bool:
+        """Only two cells with the resistor bridged carry the supply's charge away."""
+        first = command.patterns[0]
+        second = command.patterns[2]
+        if not first & second & self._direct:
+            return False
+        high = self._cell_of[first]
+        low = self._cell_of[second]
+        high_uv = pack.cell_uv[high]
+        # Near level, the supply charges the high cell too.
+        if not (pack.may_take[high] and pack.may_take[low]):
+            return False
+        if not pack.cell_uv[low] < high_uv < self._full_uv:
+            return False
+        top_mv = max(high_uv // 1000, pack.capacitor_mv)
+        span_mv = top_mv - min(pack.cell_uv[low] // 1000, pack.capacitor_mv)
+        return top_mv <= self._highest_mv and span_mv + self._lift_mv <= self._max_step_mv
