@@ -64,13 +64,15 @@ def test_nothing_that_passes_shorts_anything_or_puts_the_supply_on_a_cell(make_r
     boosted = 0
     # The shortest period leaves just the dead time between one pulse and the next.
     for patterns in product(listed, [0, supply, reaching(0, cells)], listed):
-        on_ns = [{0: 0, supply: BOOST_NS}.get(pattern, 155_000) for pattern in patterns]
+        widths_ns = (155_000, BOOST_NS, 155_000)
+        on_ns = [ns * bool(pattern) for pattern, ns in zip(patterns, widths_ns, strict=True)]
         for timing in ((on_ns, 500_000), ()):
             if rig.apply(rig.request(patterns, *timing)):
                 drive = read_drive(rig.interlock.command)
                 assert rig.faults_of_output() == []
                 assert not any(map(on_supply, drive.instants(rig.board.gates.turn_off_ns)))
                 assert supply not in patterns[::2]
+                assert patterns[1] in (0, supply)
                 boosted += supply in patterns
     assert boosted == cells * (cells - 1) // 2  # from each cell to each lower one, and no more
 

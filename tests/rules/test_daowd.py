@@ -10,7 +10,7 @@ from bms.controller import Controller
 from bms.sample import NO_ANSWER
 from tests.circuits.test_ssc_timing import R0_OHM
 from tests.rigs import LFP, NCA, SSC, Bench, firmware_values, load_board, simulate
-from tools.validate import daowd_ssc
+from tools.validate import case, daowd_ssc
 
 PLAIN, BOOSTED = ("sim-ssc", "daowd"), ("sim-boosted-ssc", "daowd-boost")
 LOOP_OHM = 0.048 + R0_OHM  # of pico-ssc-6s, from its board file
@@ -135,9 +135,9 @@ def test_a_switch_that_sticks_open_stops_the_supply(tmp_path):
     assert 0 < short.supplied_wh == long.supplied_wh
 
 
-def test_a_small_bleed_that_the_capacitor_hides_is_not_taken_for_a_stuck_switch(tmp_path):
-    changes = {"circuit": {"bleed_ohm": 1000}, "voltage": {"noise_mv": 0, "resolution_mv": 0.001}}
-    assert not run(tmp_path, PLAIN, [70, 50], 600, step_s=1, board_changes=changes).faults
+def test_a_small_bleed_that_the_capacitor_hides_is_not_taken_for_a_stuck_switch():
+    changes = {"circuit": {"bleed_ohm": 1000}, "voltage": {"lead_ohm": 0.001}}
+    assert not case.simulate(daowd_ssc.PLAIN, board_changes=changes, step=[{"rest_s": 9000}]).faults
 
 
 def test_the_bench_scenarios_hold_the_resistance_that_table_2_is_fitted_to():

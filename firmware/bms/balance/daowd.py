@@ -21,6 +21,7 @@ _LEVEL_UV = const(1000)  # the least gap that the paper reaches
 _FIRST_ZONE_UV = const(25_000)  # each zone is twice as wide as the last
 _ZONES = const(8)
 
+_BURST_NS = const(90_000_000)  # about the time for which gates run in each tick
 _CAPACITOR_MARGIN_MV = const(25)  # its reading is coarser than the cells'
 _PRECHARGE_TIME_CONSTANTS = const(8)  # so that a reading with an offset cannot hold it there
 
@@ -132,6 +133,7 @@ def _best_period_ns(circuit: SwitchedCapacitor, gap_uv: int) -> int:
     best_ns = period_ns = circuit.min_period_ns
     while True:
         ua = circuit.mean_ua(gap_uv, period_ns, period_ns)
+        ua -= ua * period_ns // (2 * _BURST_NS)  # a board drops a burst's last, partial period
         if ua >= best_ua:
             best_ua = ua
             best_ns = period_ns
