@@ -16,6 +16,7 @@ class Headroom(Imbalance):
         numbers = settings.numbers
         self._full_uv = (numbers["overvoltage_uv"] + numbers["overvoltage_clear_uv"]) >> 1
         self._capacity_mah = settings.capacity_mah
+        self._step_ms = 0  # the longest so far, since a long step may follow a probe's short one
 
     def has_room(self, cell: int, pack: Pack) -> bool:
         """A full cell is not charged, though it has not yet tripped a fault."""
@@ -50,8 +51,8 @@ class Headroom(Imbalance):
 
     def ease_off(self, circuit: Magnetic, gap_ppm: int, elapsed_ms: int) -> None:
         """Moves half the gap in a step at most. More would pass charge round for ever."""
-        step_ma_ms = circuit.most_ma * min(elapsed_ms, _LONGEST_STEP_MS)
-        step_ppm = step_ma_ms // 18 * 5 // self._capacity_mah
+        self._step_ms = min(max(self._step_ms, elapsed_ms), _LONGEST_STEP_MS)
+        step_ppm = circuit.most_ma * self._step_ms // 18 * 5 // self._capacity_mah
         half_ppm = gap_ppm >> 1
         if step_ppm > half_ppm:
             request = circuit.request
