@@ -18,8 +18,9 @@ class Charger:
         self._error_ma = hardware.current_error_ma
         self._own_ma = 0  # the most that may still flow because it was asked for
         self._own_for_ms = 0
-        self._awaited_ma = 0  # asked for, and not yet seen
-        self._waited_ms = 0
+        self._asking = False
+        self._last_ma = 0
+        self._unanswered_ms = 0
 
     def stands_by(self, pack: Pack, elapsed_ms: int) -> bool:
         """Call this in each step. A charger that does not answer is gone until it next charges."""
@@ -32,19 +33,22 @@ class Charger:
             self.full_uv = 0
         elif phase == CHARGING:
             self.full_uv = max(self.full_uv, pack.highest_uv)
-            self._awaited_ma = self._waited_ms = 0
-        elif self._awaited_ma and self._waited_ms < _LAG_MS:
-            self._waited_ms += elapsed_ms
-            if pack.current_ma < max(self._error_ma - (self._awaited_ma >> 1), -pack.rest_ma):
-                self._awaited_ma = self._waited_ms = 0
-        return phase == CHARGED and self._waited_ms < _LAG_MS
+            self._unanswered_ms = 0
+        elif self._own_ma:
+            if pack.current_ma < max(self._error_ma - (self._last_ma >> 1), -pack.rest_ma):
+                self._unanswered_ms = 0
+            elif self._asking:
+                self._unanswered_ms += elapsed_ms
+        self._asking = False
+        return phase == CHARGED and self._unanswered_ms < _LAG_MS
 
     def ask(self, current_ma: int, pack: Pack, circuit: Circuit) -> bool:
         """Asks for nothing while a cell is faulted, or higher than the charge itself took any."""
         if not pack.all_usable or pack.highest_uv > self.full_uv:
             return False
         circuit.ask_charger(current_ma)
-        self._awaited_ma = current_ma
+        self._asking = True
+        self._last_ma = current_ma
         self._own_ma = max(self._own_ma, current_ma)
         self._own_for_ms = _LAG_MS
         return True

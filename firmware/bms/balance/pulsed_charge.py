@@ -1,7 +1,7 @@
 """After a charge, bleeds for 5 minutes and tops up at C/2, in turn (Añó Martínez 2023).
 
-The paper's charger tapers each top-up by itself. Here the rule does: it asks for the charge that was
-bled, and halves the current whenever a cell passes the voltage at which the charge ended.
+The paper's charger tapers each top-up by itself. Here the rule does: it asks for the charge that
+was bled, and halves the current whenever a cell passes the voltage at which the charge ended.
 """
 
 from bms.balance import reasons
