@@ -1,0 +1,16 @@
+"""A resistor across each cell, with no switch."""
+
+from equicell.files.circuits.resistors import FixedResistorParts
+from equicell.twin.netlist import Kind, Layout, Part
+from equicell.twin.wiring import Topology, tapped_strings
+
+
+def _wire(parts: FixedResistorParts, layout: Layout) -> list[Part]:
+    found = tapped_strings(layout)
+    for k in range(layout.cells):
+        minus, plus = layout.poles(k)
+        found.append(Part(Kind.RESISTOR, f"R{k + 1}", plus, minus, parts.resistor_ohm))
+    return found
+
+
+TOPOLOGY = Topology(_wire, draining_gates=lambda parts, layout, cell: [])
