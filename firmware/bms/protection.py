@@ -114,8 +114,9 @@ class Protection:
         self._started = False
         self._stale = True  # the blocks must be gathered again
         self._all_read = False
+        self._out_of_string = -1  # a cell that the pack current is known not to pass
         self.blocked = faults.ALL | faults.SWITCHES
-        self.changes = 0  # moves on whenever a fault trips or clears
+        self.changes = 0  # moves on whenever a fault trips or clears, or a bypass counts
 
     def step(self, pack: Pack, late_ms: int, elapsed_ms: int) -> None:
         if not pack.estimated:
@@ -143,6 +144,8 @@ class Protection:
             | flags.step(signals, 0, flagged, elapsed_ms, False)
         )
         all_read = pack.lowest_uv > MISSING and pack.coldest_mdegc > MISSING
+        if pack.bypassed >= 0 or self._out_of_string >= 0:
+            self._follow_bypass(pack)
         if changed or self._stale:
             self._gather_blocks()
             self._permit(pack)
@@ -171,6 +174,16 @@ class Protection:
             group.calm = False
         self._stale = True
 
+    def _follow_bypass(self, pack: Pack) -> None:
+        """A bypass counts once the pack's own voltage has shown that the cell is out."""
+        cell = pack.bypassed if pack.string_conducts and pack.pack_mv > MISSING else -1
+        shown = pack.total_mv > MISSING and not self.signals[faults.MISMATCH]
+        if cell != self._out_of_string and not shown:
+            cell = -1
+        if cell != self._out_of_string:
+            self._out_of_string = cell
+            self._stale = True
+
     def _gather_blocks(self) -> None:
         cell_blocks = self._cell_blocks
         blocked = 0
@@ -178,10 +191,15 @@ class Protection:
             cell_blocks[cell] = 0
         for watch in self._watches:
             if True in watch.active:
-                blocked |= watch.fault.blocks
+                fault = watch.fault
+                # No contactor guards the voltage of a cell that is out. Heat or no reading still
+                # stops the pack.
+                limit = fault.signal == faults.VOLTAGE and fault.side != IS
                 for cell in range(len(cell_blocks)):
                     if watch.active[cell if watch.per_cell else 0]:
-                        cell_blocks[cell] |= watch.fault.blocks
+                        cell_blocks[cell] |= fault.blocks
+                        if not limit or cell != self._out_of_string:
+                            blocked |= fault.blocks
         self.blocked = blocked
         self.changes = (self.changes + 1) & 0xFFFF
         self._stale = False

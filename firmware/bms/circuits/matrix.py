@@ -67,6 +67,9 @@ class Matrix(Circuit):
         return False  # a load may be waiting at the terminals
 
     def may_rewire(self, pack: Pack) -> bool:
+        # Protection may be overlooking a bypassed cell's fault. It stops before the cell returns.
+        if pack.string_conducts and _bypassed_is_faulted(pack):
+            return False
         return -self._break_ma <= pack.current_ma <= self._break_ma
 
     def is_safe(self, command: Command, pack: Pack) -> bool:
@@ -90,6 +93,9 @@ class Matrix(Circuit):
     def expect_currents(self, command: Command, pack: Pack, elapsed_ms: int) -> None:
         bypassing = self._may_bypass and command.string in self._bypassing
         pack.bypassed = self._bypassing.index(command.string) if bypassing else -1
+        changing = not command.contactors and command.string != self.request.string
+        if changing and _bypassed_is_faulted(pack):
+            pack.string_conducts = False
         bus_uv = self._bus_uv(command, pack)
         for cell in range(pack.cells):
             gap_uv = pack.cell_uv[cell] - bus_uv if command.patterns[cell] else 0
@@ -131,3 +137,8 @@ class Matrix(Circuit):
             return mean_uv
         load_mohm = joined * self._test_load_mohm
         return part_of(mean_uv, load_mohm, load_mohm + self._branch_mohm)
+
+
+def _bypassed_is_faulted(pack: Pack) -> bool:
+    cell = pack.bypassed
+    return cell >= 0 and not (pack.may_give[cell] and pack.may_take[cell])
