@@ -1,6 +1,5 @@
 """Buck-boost diverters. Capacitors on the board smooth the pulses, so leads see mean currents."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +10,8 @@ from equicell.twin.cells import Sources
 from equicell.twin.circuits.inductor import Interval, Path, steady_period
 from equicell.twin.circuits.switching import Switching
 from equicell.twin.circuits.transfer import Model, Overcurrent, Run, Transfer
-from equicell.twin.drive import Drive
-from equicell.twin.netlist import Closed, Gate, Kind, Layout, Loop, Netlist, Part, cells_in
+from equicell.twin.drive import Drive, Pulse
+from equicell.twin.netlist import Gate, Kind, Layout, Loop, Netlist, Part, cells_in
 from equicell.twin.wiring import Topology, tapped_strings
 
 _SETTLED_V = 1e-4
@@ -43,11 +42,7 @@ class Diverter(Model):
         self._netlist = netlist
         self._parts = parts
         self._inductors = netlist.of_kind(Kind.INDUCTOR)
-        self._meeting: dict[str, list[Part]] = defaultdict(list)  # at each node
-        for part in netlist.parts:
-            self._meeting[part.start].append(part)
-            self._meeting[part.end].append(part)
-        self._switched: dict[tuple[Part, Closed], Path | None] = {}
+        self._blocks = {inductor: _block(netlist, inductor) for inductor in self._inductors}
         self._diodes = {inductor: self._diode_paths(inductor) for inductor in self._inductors}
         self._leads_ohm = netlist.lead_drops_ohm()
         self._switching = Switching(
@@ -133,12 +128,14 @@ class Diverter(Model):
 
     def _link(self, inductor: Part, drive: Drive) -> _Link | None:
         """None for a link that is off, or that has lost one of its three leads."""
-        middle = int(inductor.start.removeprefix("tap"))
-        if self._netlist.open_taps & {middle - 1, middle, middle + 1}:
+        block = self._blocks[inductor]
+        if any(part.tap in self._netlist.open_taps for part in block.parts):
             return None
-        gates = {part.gate for part in self._meeting[inductor.end]}
-        pulses = (pulse for pulse in drive.pulses if not gates.isdisjoint(pulse.gates))
-        switched = [(p, path) for p in pulses if (path := self._switched_path(inductor, p.gates))]
+        gates = {part.gate for part in block.parts}
+        switched: list[tuple[Pulse, Path]] = []
+        for pulse in drive.pulses:
+            if pulse.gates & gates and (loop := block.network(pulse.gates).loop_through(inductor)):
+                switched.append((pulse, _path(loop)))
         intervals: list[Interval] = []
         now_ns = 0
         for pulse, path in switched:
@@ -150,19 +147,24 @@ class Diverter(Model):
         intervals.append(((drive.period_ns - now_ns) * 1e-9, None))
         return _Link(inductor.name, intervals, self._diodes[inductor]) if switched else None
 
-    def _switched_path(self, inductor: Part, gates: Closed) -> Path | None:
-        if (inductor, gates) not in self._switched:
-            loop = self._netlist.network(gates).loop_through(inductor)
-            self._switched[inductor, gates] = _path(loop) if loop else None
-        return self._switched[inductor, gates]
-
     def _diode_paths(self, inductor: Part) -> tuple[Path, Path]:
         paths = {}
-        for diode in (part for part in self._meeting[inductor.end] if part.kind is Kind.DIODE):
-            loop = self._netlist.network(frozenset(), [diode]).loop_through(inductor)
+        block = self._blocks[inductor]
+        for diode in block.of_kind(Kind.DIODE):
+            loop = block.network(frozenset(), [diode]).loop_through(inductor)
             if loop and diode in loop:
                 paths[loop[diode]] = _path(loop, loop[diode] * self._parts.diode_v)
         return paths[1], paths[-1]
+
+
+def _block(netlist: Netlist, inductor: Part) -> Netlist:
+    """One link's own parts, leads and cells, so that a long pack is no slower to search."""
+    own = [part for part in netlist.parts if inductor.end in (part.start, part.end)]
+    taps = {node for part in own for node in (part.start, part.end)}
+    leads = [lead for lead in netlist.of_kind(Kind.LEAD) if lead.end in taps]
+    joints = {lead.start for lead in leads}
+    cells = [cell for cell in netlist.of_kind(Kind.CELL) if {cell.start, cell.end} <= joints]
+    return Netlist(own + leads + cells, netlist.layout)
 
 
 def _path(loop: Loop, diode_v: float = 0) -> Path:
