@@ -20,9 +20,9 @@ def floating_capacitor() -> list[Figure]:
     efficiency_pct = 100 * (1 - result.loss_wh / result.moved_wh)
     return [
         near("Time to within 1 point", 8, hours, "h", 35).because(
-            "The rule stops at 1 point of the firmware's own count, which cannot see what the "
-            "strings exchange. With the four cells in other strings, or another step, the true "
-            "spread may end just over 1 point."
+            "Every way of putting the four cells in strings takes 7.5 to 8.1 h. The rule stops at "
+            "1 point by the firmware's own count, so with a step of a whole dwell, which counts "
+            "less well, the true spread can end just over 1 point."
         ),
         between("Efficiency, at least", 98, efficiency_pct, "%", 98, 100),
     ]
