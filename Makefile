@@ -8,7 +8,7 @@ else
 BIN := $(VENV)/bin
 endif
 
-.PHONY: sim test flash hil bench mutants lint cells
+.PHONY: sim test flash hil bench validate mutants lint cells
 
 sim: $(VENV)/.installed  ## Run a scenario, and print the verdict and the report's path
 	@$(BIN)/equicell sim $(SCENARIO)
@@ -31,6 +31,9 @@ mutants: $(VENV)/.installed-test  ## Plant faults in the firmware, and see the H
 
 bench: $(VENV)/.installed-test  ## Measure the firmware's speed and memory
 	$(BIN)/python -m tools.bench
+
+validate: $(VENV)/.installed-test  ## Run every published case, and write docs/validation.md
+	$(BIN)/python -m tools.validate
 
 lint: $(VENV)/.installed-test  ## Check style and types
 	$(BIN)/ruff check .

@@ -8,7 +8,7 @@ from bms.compat import const
 from bms.config import Hardware, Settings
 from bms.contactors import Contactors
 from bms.diagnosis.readings import Readings
-from bms.diagnosis.switches import SwitchCheck
+from bms.diagnosis.switches import UNSEEN, SwitchCheck
 from bms.estimator import Estimator
 from bms.fixed import PPM, look_up
 from bms.interlock import Interlock
@@ -18,6 +18,7 @@ from bms.sample import Sample
 from bms.status import Status
 
 _PLAN_EVERY_MS = const(500)
+_ASKED_PCT = const(90)  # of the charge limit, so that a charger that obeys does not trip it
 
 
 class Controller:
@@ -45,7 +46,7 @@ class Controller:
         self._readings = Readings(hardware, settings, signals)
         self._switches = SwitchCheck(hardware, self.circuit, self.protection.stuck)
         self._contactors = Contactors(hardware, settings, signals)
-        self._charge_limit_ma = settings.numbers["charge_limit_ma"]
+        self._most_asked_ma = settings.numbers["charge_limit_ma"] * _ASKED_PCT // 100
         chemistry = settings.chemistry
         nominal_mv = hardware.cells * look_up(chemistry.soc_ppm, chemistry.ocv_uv, PPM // 2) // 1000
         self._drain_ma = (1000 * hardware.drain_mw + nominal_mv // 2) // nominal_mv
@@ -101,7 +102,7 @@ class Controller:
     def _allowed_request_ma(self, wanted_ma: int, contactors: int) -> int:
         if type(wanted_ma) is not int or wanted_ma < 0:
             return NO_REQUEST
-        return min(wanted_ma, self._charge_limit_ma) if contactors & CHARGE else 0
+        return min(wanted_ma, self._most_asked_ma) if contactors & CHARGE else 0
 
     def _may_keep_plan(self, blocked: int) -> bool:
         """While nothing changes, the interlock judges the last request again. That is quicker."""
@@ -121,4 +122,5 @@ class Controller:
             return 0
         self.circuit.idle()
         self.reason = self.strategy.step(self.pack, self.circuit, elapsed_ms)
-        return 0 if self.reason == reasons.OFF else self._switches.plan(self.pack, elapsed_ms)
+        probe = 0 if self.reason == reasons.OFF else self._switches.plan(self.pack, elapsed_ms)
+        return self._balance(blocked, 0) if probe == UNSEEN else probe

@@ -1,6 +1,6 @@
 """A scenario joined to its board, its cell and its profiles, and checked against them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from equicell.errors import InputError
 from equicell.files.catalog import CELLS, SCENARIOS, resolve_path
 from equicell.files.cell import Cell
 from equicell.files.loading import merged, read_toml, validate
-from equicell.files.pack_fit import fill_lists, fit_board
+from equicell.files.pack_fit import fill_lists, fit_board, fit_parts
 from equicell.files.scenario import MAX_CURRENT_A, MAX_DURATION_S, READER_KEYS, Scenario, Step
 from equicell.files.simulated_board import AnyBoard
 from equicell.firmware_config import hardware_values, settings_values
@@ -38,6 +38,10 @@ class Experiment:
     notes: tuple[str, ...]  # what was assumed in reading the files
     inputs: frozenset[Path]  # the profiles
 
+    def with_scenario(self, **changes: Any) -> "Experiment":
+        """For keys that the program and the board do not depend on."""
+        return replace(self, scenario=self.scenario.model_copy(update=changes))
+
     def firmware_values(self) -> dict[str, Any]:
         """All that the firmware is told."""
         hardware = hardware_values(self.board_name, self.board)
@@ -61,6 +65,7 @@ def build_experiment(path: Path, values: dict[str, Any], strategy: str | None = 
     cell_name, cell = CELLS.load(scenario.pack.cell, path)
     _check_ocv_changes(path, scenario, cell)
     check_cell_fits(f"{path}: pack.cell", cell_name, cell, board_name, board.voltage.max_cell_v)
+    board = fit_parts(path, board, cell)
     own_strategy = None
     if strategy is None:
         chosen = check_strategy(scenario.strategy, board, f"{path}: strategy")

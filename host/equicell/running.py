@@ -25,8 +25,7 @@ def run_experiment(
 ) -> Result:
     """Writes the trace and the report into `out`, if it is given."""
     if real_time:
-        scenario = experiment.scenario.model_copy(update={"step_s": 0.1, "trace_every_s": 1})
-        experiment = replace(experiment, scenario=scenario)
+        experiment = experiment.with_scenario(step_s=0.1, trace_every_s=1)
     with ExitStack() as stack:
         firmware = stack.enter_context(open_target(target, experiment, real_time))
         file = None

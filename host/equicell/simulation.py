@@ -22,6 +22,7 @@ from equicell.twin.sensors import Sensors
 _BOARD_TICK = Demand(100)
 _MAX_POWER_UP_TICKS = 50
 _DEFAULT_TRACE_ROWS = 20_000
+_DEFAULT_TRACE_CELL_ROWS = 320_000  # so a large pack gets fewer
 _PROGRESS_EVERY_STEPS = 20
 
 Progress = Callable[[float, float], None]  # the share that is done, and the simulated seconds
@@ -49,7 +50,8 @@ class Simulation:
         self._cycler = Cycler(
             experiment.program, round(1000 * scenario.step_s), scenario.charger.follows_requests
         )
-        every_s = scenario.trace_every_s or experiment.program.expected_s / _DEFAULT_TRACE_ROWS
+        rows = min(_DEFAULT_TRACE_ROWS, _DEFAULT_TRACE_CELL_ROWS // experiment.board.cells)
+        every_s = scenario.trace_every_s or experiment.program.expected_s / rows
         self._trace_every_ms = round(1000 * every_s)
 
         self._time_ms = 0

@@ -21,11 +21,16 @@ _MAX_SOURCE_BYTES = 100_000
 
 
 def describe_strategies() -> list[tuple[str, str, str]]:
-    """Each one's name, circuit, and the first line of its module's docstring."""
-    return [
-        (name, circuit or "any", str(import_module(f"bms.balance.{module}").__doc__).split("\n")[0])
-        for name, circuit, module in STRATEGIES
-    ]
+    """Each one's name, circuits, and the first line of its module's docstring."""
+    found = []
+    for module in dict.fromkeys(module for _, _, module in STRATEGIES):
+        rows = [row for row in STRATEGIES if row[2] == module]
+        names = list(dict.fromkeys(name for name, _, _ in rows))
+        shown = f"{names[0]} to -{len(names) - 1}" if len(names) > 2 else ", ".join(names)
+        circuits = ", ".join(dict.fromkeys(circuit or "any" for _, circuit, _ in rows))
+        summary = str(import_module(f"bms.balance.{module}").__doc__).split("\n")[0]
+        found.append((shown, circuits, summary))
+    return found
 
 
 def check_strategy(name: str, board: AnyBoard, place: str) -> str:

@@ -7,15 +7,19 @@ from equicell.phrases import duration, fault_name
 from equicell.result import BALANCED_SPREAD_PCT, Result
 
 _LISTED_FAULTS = 4
+_LISTED_CELLS = 16
+
+
+def describe_pack(experiment: Experiment) -> str:
+    board = experiment.board
+    strings = f"{board.strings} strings of " if board.strings > 1 else ""
+    series = board.cells // board.strings
+    return f"{strings}{series} × {experiment.cell_name}, {experiment.capacity_ah:g} Ah"
 
 
 def describe_setup(experiment: Experiment) -> str:
-    board = experiment.board
-    strings = f"{board.strings} strings of " if board.strings > 1 else ""
-    return (
-        f"{strings}{board.cells // board.strings} × {experiment.cell_name}, "
-        f"{experiment.capacity_ah:g} Ah, on {experiment.board_name}, strategy {experiment.strategy}"
-    )
+    pack = describe_pack(experiment)
+    return f"{pack}, on {experiment.board_name}, strategy {experiment.strategy}"
 
 
 def headline(result: Result) -> str:
@@ -33,7 +37,7 @@ def headline(result: Result) -> str:
 def details(result: Result) -> list[tuple[str, str]]:
     """Pairs of a heading and its text."""
     lines = [
-        ("True SOC", "  ".join(f"{pct:.1f}" for pct in result.soc_pct) + " %"),
+        ("True SOC", _listed(result.soc_pct) + " %"),
         (
             "Balancer",
             f"drew {result.moved_ah:.3f} Ah and lost {result.loss_wh:.3f} Wh; "
@@ -55,6 +59,12 @@ def details(result: Result) -> list[tuple[str, str]]:
             what = outcome.cut_short or f"was blocked for {duration(outcome.blocked_s)}"
             lines.append(("Note", f"{outcome.step} ({outcome.label}) {what}"))
     return lines
+
+
+def _listed(soc_pct: list[float]) -> str:
+    if len(soc_pct) > _LISTED_CELLS:
+        return f"{min(soc_pct):.1f} to {max(soc_pct):.1f}"
+    return "  ".join(f"{pct:.1f}" for pct in soc_pct)
 
 
 def _faults(result: Result) -> str:

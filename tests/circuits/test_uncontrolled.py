@@ -117,8 +117,8 @@ def test_a_zener_trims_the_full_cell_and_only_leaks_from_the_other(tmp_path):
 
 @pytest.mark.parametrize(("cell", "volts"), [(NCA, 4.15), (LFP, 3.45), ("lfp-12v", 13.8)])
 def test_a_zener_with_no_voltage_takes_the_cells(tmp_path, cell, volts):
-    parts = board_of(tmp_path, ZENER, 2).circuit.model_copy(update={"zener_v": None})
-    assert parts.for_cell(load_cell(cell)).zener_v == volts
+    path = write_scenario(tmp_path, ZENER, [50, 50], [{"rest_s": 1}], {"cell": cell})
+    assert load_experiment(str(path)).board.circuit.zener_v == volts
 
 
 def test_a_zener_that_would_drain_the_cell_flat_is_refused(tmp_path):

@@ -97,7 +97,8 @@ def test_no_charge_passes_a_faulted_cell(tmp_path, kind, fault):
 
 
 @pytest.mark.parametrize(
-    ("kind", "cell"), [(CELL_TO_PACK, 1), (TRANSFORMERS, 1), (INDUCTOR, 1), (INDUCTOR, 4)]
+    ("kind", "cell"),
+    [(PACK_TO_CELL, 4), (CELL_TO_PACK, 1), (TRANSFORMERS, 1), (INDUCTOR, 1), (INDUCTOR, 4)],
 )
 def test_a_switch_that_is_stuck_open_is_found(tmp_path, kind, cell):
     fault = {"at_s": 0, "kind": "stuck_switch", "cell": cell}

@@ -48,6 +48,10 @@ class Publication:
     cases: tuple[Case, ...]
 
 
+def figures_of(case: Case) -> list[Figure]:
+    return case.run()
+
+
 def simulate(scenario: str, strategy: str | None = None, **changes: Any) -> Result:
     """Runs a built-in scenario. `changes` replace its keys, table by table."""
     result = run_experiment(load_experiment(scenario, strategy, changes))

@@ -20,7 +20,33 @@ STRATEGIES = (
     ("auto", "matrix", "auto_matrix"),
     ("auto", "ssc", "auto_ssc"),
     ("off", None, "off"),
-)
+    ("delta-ocv", "bleed", "delta_ocv"),
+    ("final-voltage", "bleed", "final_voltage"),
+    ("pulsed-charge", "bleed", "pulsed_charge"),
+    ("set-point", "bleed", "set_point"),
+    ("ano", "ssc", "ano"),
+    ("daowd", "ssc", "daowd"),
+    ("welsh", "ssc", "welsh"),
+    ("villalba", "matrix", "villalba"),
+    ("rijkeboer", "diverter", "rijkeboer"),
+    # For the circuits that exist in simulation only.
+    ("auto", "boosted-ssc", "daowd_boost"),
+    ("daowd-boost", "boosted-ssc", "daowd_boost"),
+    ("auto", "floating-capacitor", "welsh_floating"),
+    ("welsh", "floating-capacitor", "welsh_floating"),
+    ("auto", "switched-capacitor", "auto_ladder"),
+    ("auto", "double-tiered", "auto_ladder"),
+    ("auto", "modularised", "auto_ladder"),
+    ("continuous", "switched-capacitor", "continuous"),
+    ("continuous", "double-tiered", "continuous"),
+    ("continuous", "modularised", "continuous"),
+    ("auto", "pack-to-cell", "auto_pack_to_cell"),
+    ("auto", "cell-to-pack", "auto_cell_to_pack"),
+    ("auto", "cell-transformers", "auto_cell_transformers"),
+    ("auto", "switched-inductor", "auto_switched_inductor"),
+    ("auto", "fixed-resistor", "uncontrolled"),
+    ("auto", "zener", "uncontrolled"),
+) + tuple(("soc-history-" + str(option), "bleed", "soc_history") for option in range(10))
 
 # The module under which the desktop puts a user's own file, for a trial in the twin.
 OWN = "own"

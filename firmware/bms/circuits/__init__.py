@@ -9,6 +9,18 @@ CIRCUITS = {
     "diverter": ("diverter", "Diverter"),
     "matrix": ("matrix", "Matrix"),
     "ssc": ("ssc", "SwitchedCapacitor"),
+    # In simulation only.
+    "boosted-ssc": ("boosted", "BoostedCapacitor"),
+    "floating-capacitor": ("floating", "FloatingCapacitor"),
+    "switched-capacitor": ("ladder", "Ladder"),
+    "double-tiered": ("ladder", "Ladder"),
+    "modularised": ("ladder", "Ladder"),
+    "pack-to-cell": ("pack_to_cell", "PackToCell"),
+    "cell-to-pack": ("cell_to_pack", "CellToPack"),
+    "cell-transformers": ("cell_transformers", "CellTransformers"),
+    "switched-inductor": ("switched_inductor", "SwitchedInductor"),
+    "fixed-resistor": ("fixed_resistor", "FixedResistor"),
+    "zener": ("zener", "Zener"),
 }
 
 

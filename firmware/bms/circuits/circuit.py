@@ -13,6 +13,7 @@ class Circuit:
     min_period_ns = 0
     max_period_ns = 0
     min_pulse_ns = 0
+    probe_lifts = False  # does a probed switch charge its cell, and so lift its reading?
     fails_silently = False  # can a switch that is stuck closed drain a cell, and blow no fuse?
 
     def __init__(self, hardware: Hardware, channels: int, patterns: set[int]) -> None:

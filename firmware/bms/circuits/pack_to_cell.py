@@ -11,9 +11,10 @@ from bms.pack import Pack
 
 
 class PackToCell(Transformer):
+    probe_lifts = True
+
     def __init__(self, hardware: Hardware, settings: Settings) -> None:
         super().__init__(hardware, settings, hardware.cells + 1, {1})
-        self.switches = 0  # a probe looks for a drop, and these switches lift their cells
         self._into_cell_mohm += hardware.parts["switch_mohm"]
         # A cell's diode blocks while the core fills, so its switch can be on before it is needed.
         self._offered_ns = self.max_period_ns - self._dead_ns
@@ -42,3 +43,13 @@ class PackToCell(Transformer):
             if command.patterns[cell]:
                 winding_ma = self._expect_fill(cell, command.on_ns[pack.cells], command, pack)
         self._expect_through_pack(winding_ma, command, pack)
+
+    def uses(self, switch: int) -> bool:
+        return self.request.patterns[switch] == 1
+
+    def probe(self, switch: int, pack: Pack) -> int:
+        self.fill(switch, pack)
+        on_ns = self.request.on_ns[pack.cells]
+        cell_mv = pack.cell_uv[switch] // 1000 + self._diode_mv
+        filling_ma = self._delivered_ma(self._pack_mv(pack), on_ns, cell_mv, self._into_cell_mohm)
+        return (filling_ma >> 1) * self._leads_mohm  # the pack's winding takes up to half back

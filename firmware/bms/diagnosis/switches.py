@@ -11,6 +11,8 @@ from bms.config import Hardware
 from bms.pack import Pack
 from bms.sample import MISSING
 
+UNSEEN = const(-1)
+
 _PROBE_PERMILLE = const(150)  # of one tick
 _SCAN_EVERY_MS = const(2000)
 _ROUND_MS = const(240_000)  # each switch in use is probed once a round
@@ -38,6 +40,8 @@ class SwitchCheck:
         self._stuck[cell] = 0
         if not last.probe or probe_uv <= MISSING:
             return
+        if self._circuit.probe_lifts:
+            probe_uv = min(-probe_uv, 0)  # with the switch open, the pack's winding draws on it
         third_uv = abs(self._drop_uv) // 3
         silent = abs(probe_uv) <= third_uv
         conducts = probe_uv < -third_uv
@@ -54,7 +58,10 @@ class SwitchCheck:
                 self._stuck[cell] = 1
 
     def plan(self, pack: Pack, elapsed_ms: int) -> int:
-        """May replace the circuit's request with a probe. Returns that cell from 1, or 0."""
+        """May replace the circuit's request with a probe. Returns that cell from 1, or 0.
+
+        Returns UNSEEN if it replaced the request with a probe that would show nothing.
+        """
         self._round_ms += elapsed_ms
         self._scan_ms += elapsed_ms
         if self._scan_ms < _SCAN_EVERY_MS:
@@ -86,7 +93,7 @@ class SwitchCheck:
         self._drop_uv = circuit.probe(switch, pack)
         if abs(self._drop_uv) <= self._least_drop_uv:
             self._passed[switch] = True  # this board cannot tell
-            return 0
+            return UNSEEN
         return circuit.drained_by(switch) + 1
 
     def _look_for_steps(self, pack: Pack) -> None:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from equicell import __version__
-from equicell.cli import config, flash, listings, live, monitor, sim, size
+from equicell.cli import compare, config, flash, listings, live, monitor, sim, size
 from equicell.errors import InputError, RunError
 
 app = typer.Typer(
@@ -19,7 +19,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
-    *(sim.sim, listings.scenarios, listings.boards, listings.cells, listings.strategies),
+    *(sim.sim, compare.compare),
+    *(listings.scenarios, listings.boards, listings.cells, listings.strategies),
     *(flash.build, flash.flash, flash.maintenance),
     *(live.ports, monitor.monitor, live.events),
 ):

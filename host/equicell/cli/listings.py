@@ -26,7 +26,7 @@ def boards(name: Name = None) -> None:
     from equicell.files.catalog import BOARDS, SIMULATED_BOARDS
 
     if not _printed(BOARDS, name):
-        rows = [
+        rows: list[tuple[str, ...]] = [
             (key, str(board.cells), board.circuit.kind, board.description)
             for key, board in map(BOARDS.load, BOARDS.built_in())
         ]

@@ -10,6 +10,9 @@ Port = Annotated[
     str | None,
     typer.Option("--port", metavar="PORT", help="Needed only if there are several boards."),
 ]
+Jobs = Annotated[
+    int | None, typer.Option(metavar="N", min=1, help="Processes.  [default: one for each core]")
+]
 
 
 def say(text: str, style: str = "", *, stderr: bool = False) -> None:
@@ -20,13 +23,17 @@ def say(text: str, style: str = "", *, stderr: bool = False) -> None:
     Console(stderr=stderr, soft_wrap=True).print(Text(printable, style))
 
 
-def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def show_table(
+    headings: Sequence[str], rows: Iterable[Sequence[object]], whole_columns: int = 1
+) -> None:
+    """The first `whole_columns` are never wrapped."""
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
     table = Table(*headings, box=None, pad_edge=False)
-    table.columns[0].no_wrap = True
+    for column in table.columns[:whole_columns]:
+        column.no_wrap = True
     for row in rows:
         table.add_row(*(Text(str(value)) for value in row))
     Console().print(table)

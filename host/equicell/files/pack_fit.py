@@ -6,8 +6,10 @@ from pathlib import Path
 from equicell.errors import InputError
 from equicell.files.board import Board
 from equicell.files.catalog import BOARDS, SIMULATED_BOARDS
+from equicell.files.cell import Cell
 from equicell.files.loading import merged, read_toml, validate
 from equicell.files.scenario import Scenario
+from equicell.files.section import KeyProblem
 from equicell.files.simulated_board import AnyBoard, SimulatedBoard
 
 _TABLES_WITH_LISTS = ("pack", "sensors", "settings")
@@ -41,6 +43,8 @@ def fit_board(path: Path, scenario: Scenario) -> tuple[str, AnyBoard]:
     board: AnyBoard
     if values.get("microcontroller") == "none":
         board = validate(values, SimulatedBoard, f"{board_path}: ")
+        for key in sorted({"cells", "strings"} & set(scenario.board_changes)):
+            raise InputError(f"{path}: board_changes.{key} follows the pack on {name}. Remove it.")
         changes = scenario.board_changes | {"cells": cells, "strings": pack.strings}
     else:
         board = validate(values, Board, f"{board_path}: ")
@@ -52,6 +56,13 @@ def fit_board(path: Path, scenario: Scenario) -> tuple[str, AnyBoard]:
     for problem in _mismatches(scenario, name, board):
         raise InputError(f"{path}: {problem}")
     return name, board
+
+
+def fit_parts(path: Path, board: AnyBoard, cell: Cell) -> AnyBoard:
+    try:
+        return board.model_copy(update={"circuit": board.circuit.for_cell(cell)})
+    except KeyProblem as problem:
+        raise InputError(f"{path}: the board's {problem.key} {problem}") from None
 
 
 def fitting_simulated_boards(cells: int, strings: int) -> list[str]:

@@ -11,6 +11,7 @@ from equicell.result import Result
 from equicell.verdict import describe_setup, details, headline
 
 _LISTED_FAULTS = 200
+_LISTED_FLOWS = 60
 
 
 def render_report(
@@ -26,6 +27,8 @@ def render_report(
     timeline = charts.Timeline(columns, experiment.board.cells, result.faults)
     page.heading("State of charge")
     page.text("Solid lines are the truth. Dotted lines are what the firmware believed.", "subtle")
+    if experiment.board.cells > charts.SHOWN_CELLS:
+        page.text("The charts show the cells that stray furthest. The trace has all.", "subtle")
     page.chart(timeline.soc())
     page.chart(timeline.spread())
     page.heading("Voltages and currents")
@@ -71,7 +74,11 @@ def _add_flows(page: Page, result: Result) -> None:
         page.text("The balancer moved no charge.")
         return
     page.text("Charge that passes through a cell on its way is counted at each hop.", "subtle")
-    page.chart(charts.sankey(flows, len(result.soc_pct)))
+    if len(flows) > _LISTED_FLOWS:
+        page.text(f"These are the {_LISTED_FLOWS} largest flows.", "subtle")
+        flows = sorted(flows, key=lambda flow: -flow[2])[:_LISTED_FLOWS]
+    if len(result.soc_pct) <= charts.SHOWN_CELLS:
+        page.chart(charts.sankey(flows, len(result.soc_pct)))
     page.table(
         ("From", "To", "Ah"),
         [
@@ -85,6 +92,8 @@ def _add_losses(page: Page, result: Result) -> None:
     page.heading("Losses")
     rows = [(name.capitalize(), f"{wh:.4f}") for name, wh in result.losses_wh.items()]
     page.table(("Where", "Wh"), rows)
+    if result.supplied_wh:
+        page.text(f"A supply outside the pack gave {result.supplied_wh:.4f} Wh.")
     page.text(
         f"The balancer drew {result.moved_wh:.4f} Wh from cells. Energy in, less the change in "
         f"store and these losses, leaves {abs(result.unaccounted_wh):.1e} Wh unaccounted for.",

@@ -16,22 +16,30 @@ _COLOURS = (
 _INK = "#1c2430"
 _GREY = "#98a2b0"
 _RED = "#c0392b"
+GRID = {"gridcolor": "#eceff3", "zerolinecolor": "#d3d9e0"}
 _MARKED_FAULTS = 30
+SHOWN_CELLS = 16
 _SMALLEST_FLOW = 0.001  # of all the charge moved
 
 Flow = tuple[int, int | None, float]  # giver, taker or None for a loss, ampere-hours
 
 
-def _colour(cell: int) -> str:
+def colour(cell: int) -> str:
     return _COLOURS[cell % len(_COLOURS)]
 
 
-def _layout(height: int) -> dict[str, Any]:
+def layout(height: int) -> dict[str, Any]:
     return {
         "height": height,
         "margin": {"l": 64, "r": 130, "t": 24, "b": 44},
         "font": {"family": "system-ui, sans-serif", "size": 13, "color": _INK},
     }
+
+
+def time_unit(span_s: float) -> tuple[str, int]:
+    """Its name, and its length in seconds."""
+    units = (("days", 86_400), ("h", 3600), ("min", 60))
+    return next((unit for unit in units if span_s >= 3 * unit[1]), ("s", 1))
 
 
 class Timeline:
@@ -40,10 +48,9 @@ class Timeline:
     def __init__(self, columns: dict[str, Floats], cells: int, faults: list[FaultEvent]) -> None:
         self._columns = columns
         self._cells = range(cells)
+        self._shown = self._outliers() if cells > SHOWN_CELLS else list(self._cells)
         self._faults = faults[:_MARKED_FAULTS]
-        end_s = columns["time_s"][-1]
-        units = (("days", 86_400), ("h", 3600), ("min", 60))
-        self._unit, self._unit_s = next((u for u in units if end_s >= 3 * u[1]), ("s", 1))
+        self._unit, self._unit_s = time_unit(columns["time_s"][-1])
         self._time = np.round(columns["time_s"] / self._unit_s, 5).tolist()
 
     def soc(self) -> Figure:
@@ -73,23 +80,32 @@ class Timeline:
         line = self._line("Pack", self._columns["current_a"], _INK)
         return self._figure("Pack current, A", [line], 220)
 
+    def _outliers(self) -> list[int]:
+        """The cells that stray furthest over and under the mean."""
+        soc_pct = np.array([self._of(cell, "soc_pct") for cell in self._cells])
+        lead_pct = soc_pct - soc_pct.mean(axis=0)
+        each_way = SHOWN_CELLS // 2
+        highest = np.argsort(-lead_pct.max(axis=1), kind="stable")[:each_way]
+        lowest = np.argsort(lead_pct.min(axis=1), kind="stable")[:each_way]
+        return sorted({*highest.tolist(), *lowest.tolist()})
+
     def _of(self, cell: int, column: str) -> Floats:
         return self._columns[f"cell{cell + 1}_{column}"]
 
     def _cell_lines(self, column: str) -> list[dict[str, Any]]:
         return [
-            self._line(f"Cell {cell + 1}", self._of(cell, column), _colour(cell))
-            for cell in self._cells
+            self._line(f"Cell {cell + 1}", self._of(cell, column), colour(rank))
+            for rank, cell in enumerate(self._shown)
         ]
 
-    def _line(self, name: str, values: Floats, colour: str, dash: str = "solid") -> dict[str, Any]:
+    def _line(self, name: str, values: Floats, ink: str, dash: str = "solid") -> dict[str, Any]:
         return {
             "name": name,
             "legendgroup": name,
             "mode": "lines",
             "x": self._time,
             "y": np.round(values, 4).tolist(),
-            "line": {"color": colour, "width": 1.6, "dash": dash},
+            "line": {"color": ink, "width": 1.6, "dash": dash},
         }
 
     def _fault_labels(self) -> list[dict[str, Any]]:
@@ -110,7 +126,6 @@ class Timeline:
         ]
 
     def _figure(self, title: str, lines: list[dict[str, Any]], height: int) -> Figure:
-        grid = {"gridcolor": "#eceff3", "zerolinecolor": "#d3d9e0"}
         marks = [
             {
                 "type": "line",
@@ -123,17 +138,17 @@ class Timeline:
             }
             for fault in self._faults
         ]
-        layout = {
-            **_layout(height),
+        arranged = {
+            **layout(height),
             "meta": "timeline",
             "showlegend": True,
             "legend": {"tracegroupgap": 0},
             "hovermode": "x unified",
-            "xaxis": {"title": {"text": f"Time, {self._unit}"}, **grid},
-            "yaxis": {"title": {"text": title}, "exponentformat": "none", **grid},
+            "xaxis": {"title": {"text": f"Time, {self._unit}"}, **GRID},
+            "yaxis": {"title": {"text": title}, "exponentformat": "none", **GRID},
             "shapes": marks,
         }
-        return {"data": lines, "layout": layout}
+        return {"data": lines, "layout": arranged}
 
 
 def flows_ah(result: Result) -> list[Flow]:
@@ -147,7 +162,7 @@ def flows_ah(result: Result) -> list[Flow]:
 
 def sankey(flows: list[Flow], cells: int) -> Figure:
     names = [f"Cell {cell + 1}" for cell in range(cells)]
-    colours = [_colour(cell) for cell in range(cells)]
+    colours = [colour(cell) for cell in range(cells)]
     nodes = {
         "label": [f"{name} gave" for name in names] + [f"{name} took" for name in names] + ["Lost"],
         "color": [*colours, *colours, _GREY],
@@ -161,4 +176,4 @@ def sankey(flows: list[Flow], cells: int) -> Figure:
         "color": [colours[giver] + "55" for giver, _, _ in flows],
     }
     data = {"type": "sankey", "node": nodes, "link": links, "valuesuffix": " Ah"}
-    return {"data": [{**data, "valueformat": ".4f"}], "layout": _layout(200 + 20 * cells)}
+    return {"data": [{**data, "valueformat": ".4f"}], "layout": layout(200 + 20 * cells)}

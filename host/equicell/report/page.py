@@ -29,9 +29,13 @@ class Page:
         items = "".join(f"<dt>{escape(name)}</dt><dd>{escape(text)}</dd>" for name, text in pairs)
         self._body.append(f"<dl>{items}</dl>")
 
-    def table(self, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    def table(
+        self, headings: Sequence[str], rows: Iterable[Sequence[object]], whole: bool = False
+    ) -> None:
+        """A long one scrolls, unless it is to be seen `whole`."""
         lines = [_row("th", headings), *(_row("td", row) for row in rows)]
-        self._body.append(f'<div class="scrolls"><table>{"".join(lines)}</table></div>')
+        style = "scrolls whole" if whole else "scrolls"
+        self._body.append(f'<div class="{style}"><table>{"".join(lines)}</table></div>')
 
     def chart(self, figure: Figure) -> None:
         self._body.append('<div class="chart"></div>')

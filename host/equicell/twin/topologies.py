@@ -12,6 +12,17 @@ _MODULES = {
     "diverter": "diverter",
     "matrix": "matrix",
     "ssc": "ssc",
+    "boosted-ssc": "boosted",
+    "floating-capacitor": "floating",
+    "switched-capacitor": "ladder",
+    "double-tiered": "ladder",
+    "modularised": "ladder",
+    "pack-to-cell": "pack_to_cell",
+    "cell-to-pack": "cell_to_pack",
+    "cell-transformers": "cell_transformers",
+    "switched-inductor": "switched_inductor",
+    "fixed-resistor": "fixed_resistor",
+    "zener": "zener",
 }
 
 

@@ -1,10 +1,11 @@
 """What the part values of every circuit have in common."""
 
 from math import inf
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Self
 
 from pydantic import Field
 
+from equicell.files.cell import Cell
 from equicell.files.section import KeyProblem, Positive, Section
 
 Ohms = Annotated[float, Field(ge=0.000_1, le=1)]
@@ -25,6 +26,10 @@ class Parts(Section):
 
     def check(self, cells: int, dead_time_ns: int) -> None:
         """Raises KeyProblem for values that cannot work with any cell."""
+
+    def for_cell(self, cell: Cell) -> Self:
+        """Fills in values that follow the cell. Raises KeyProblem for any that do not suit it."""
+        return self
 
 
 class SwitchedParts(Parts):

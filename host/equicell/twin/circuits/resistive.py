@@ -13,6 +13,8 @@ class Resistive(Model):
         self._netlist = netlist
 
     def plan(self, drive: Drive) -> list[Run]:
+        if not self._netlist.of_kind(Kind.RESISTOR):
+            return []  # any other loop is a short
         if drive.period_ns:
             states = [(p.gates, drive.share * p.width_ns / drive.period_ns) for p in drive.pulses]
         else:

@@ -1,0 +1,60 @@
+"""`equicell compare`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from equicell.cli.terminal import Jobs, progress_bar, say, show_table
+
+
+def compare(
+    scenario: Annotated[str, typer.Argument(help="A name from `equicell scenarios`, or a file.")],
+    board: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Repeat it for more.  [default: every circuit]"),
+    ] = None,
+    strategy: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Repeat it for more.  [default: all that fit]"),
+    ] = None,
+    errors: Annotated[
+        bool, typer.Option("--errors", help="Also see which ageing and sensor errors mislead each.")
+    ] = False,
+    jobs: Jobs = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="For the report and the table.  [default: out/SCENARIO]"),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Run one scenario across circuits and rules."""
+    from equicell.comparison import report, table
+    from equicell.comparison.entries import choose_entries
+    from equicell.comparison.runs import run_comparison
+
+    entries = choose_entries(scenario, board or [], strategy or [])
+    out = out or Path("out") / entries[0].path.stem
+    report.prepare_folder(out)
+    with progress_bar() as show:
+        comparison = run_comparison(entries, errors, jobs, show)
+    report.write_comparison(out, comparison)
+
+    if as_json:
+        files = {"report": str(out / report.REPORT_NAME), "csv": str(out / report.TABLE_NAME)}
+        rows = [report.plain(row) for row in comparison.rows]
+        print(json.dumps({"rows": rows, "failures": comparison.failures, **files}))
+    else:
+        ranked = table.ranked(comparison)
+        say(f"{comparison.name}: {comparison.pack}")
+        show_table(table.HEADINGS, map(table.cells_of, ranked), whole_columns=3)
+        say(table.LEGEND, "dim")
+        if errors:
+            misled = [(row.name, ", ".join(row.misled_by) or "nothing") for row in ranked]
+            show_table(("Run", "Misled by"), misled)
+        for name, remark in table.remarks(comparison):
+            say(f"  {name}: {remark}")
+        say(f"  Report    {out / report.REPORT_NAME}")
+    if comparison.failures:
+        raise typer.Exit(1)

@@ -1,0 +1,1 @@
+"""One scenario across circuits and rules."""
