@@ -5,7 +5,8 @@ which, `rows` cuts those out, `numbers`, `stamps`, `quantities` and `timeline` p
 `response`, `states` and `sign` tell charge from discharge, and `profile` joins it all.
 """
 
+from equicell.logs.log import Log, read_log
 from equicell.logs.overrides import Overrides
 from equicell.logs.profile import Profile, read_profile
 
-__all__ = ["Overrides", "Profile", "read_profile"]
+__all__ = ["Log", "Overrides", "Profile", "read_log", "read_profile"]
