@@ -24,12 +24,27 @@ _WIDE_BY_ZEROS: dict[tuple[bool, ...], str] = {
     (False, True, False, True): "utf-16-le",
     (True, False, True, False): "utf-16-be",
 }
-_SIGNATURES = (
-    (b"PK\x03\x04", "a workbook or a zip archive", "Save the sheet as CSV, or unpack it."),
-    (b"\xd0\xcf\x11\xe0", "an Excel 97 workbook", "Save the sheet as CSV."),
-    (b"\x1f\x8b", "a gzip archive", "Unpack it first."),
-    (b"MATLAB 5.0", "a MATLAB file", "Export it as CSV."),
-    (b"%PDF-", "a PDF document", "Export the data as text."),
+_AS_CSV = "Save it as CSV."
+_UNPACK = "Unpack it first."
+_EXPORT = "Export the data as text or CSV from the program that wrote it."
+# What a binary file begins with, the extensions that it goes by, what it is, and the way out.
+_BINARY = (
+    (b"\xd0\xcf\x11\xe0", ".xls", "an Excel 97 workbook, or one with a password", _AS_CSV),
+    (b"MATLAB 5.0", ".mat", "a MATLAB file", _EXPORT),
+    (b"NEWARE20", ".nda .ndax", "a Neware data file", _EXPORT),
+    (b"BIO-LOGIC MODULAR FILE", ".mpr", "a BioLogic data file", _EXPORT),
+    (b"\x00\x01\x00\x00Standard ", ".res .mdb", "an Arbin or Access database", _EXPORT),
+    (b"SQLite format 3", ".sqlite", "an SQLite database", _EXPORT),
+    (b"\x89HDF", ".h5 .hdf5", "an HDF5 file", _EXPORT),
+    (b"PAR1\x15", ".parquet", "a Parquet file", _EXPORT),
+    (b"TDSm", ".tdms", "a LabVIEW data file", _EXPORT),
+    (b"%PDF-", ".pdf", "a PDF document", _EXPORT),
+    (b"PK\x03\x04", ".zip", "a workbook or a zip archive", "Save the sheet as CSV, or unpack it."),
+    (b"\x1f\x8b", ".gz", "a gzip archive", _UNPACK),
+    (b"BZh91AY", ".bz2", "a bzip2 archive", _UNPACK),
+    (b"\xfd7zXZ", ".xz", "an xz archive", _UNPACK),
+    (b"\x28\xb5\x2f\xfd", ".zst", "a Zstandard archive", _UNPACK),
+    (b"7z\xbc\xaf", ".7z", "a 7-Zip archive", _UNPACK),
 )
 # What Windows, Excel for Mac and Excel's "CSV (MS-DOS)" write outside Western Europe's default.
 _CODE_PAGES = (
@@ -44,10 +59,14 @@ _WESTERN = re.compile("[°µ²³±§€£·×–—‘’“”„…\xa0À-ÖØ
 
 def read_text(path: Path, max_bytes: int, encoding: str | None = None) -> str:
     """The file's text without a byte-order mark, every line ending in a plain newline."""
-    data = _read_bytes(path, max_bytes)
-    for signature, kind, way_out in _SIGNATURES:
-        if data.startswith(signature):
-            raise InputError(f"{path} is {kind}, not a text file. {way_out}")
+    return decode_text(path, read_bytes(path, max_bytes), encoding)
+
+
+def decode_text(path: Path, data: bytes, encoding: str | None = None) -> str:
+    """As `read_text`, for bytes that came from `path`."""
+    if any(data.startswith(signature) for signature, *_ in _BINARY):
+        raise binary_error(path, data)
+    start = data[:64]
     text = _decode(path, data, encoding) if encoding else _detect_and_decode(path, data)
     del data
     # A logger that loses power leaves zeros at the end; DOS leaves Ctrl-Z.
@@ -56,7 +75,7 @@ def read_text(path: Path, max_bytes: int, encoding: str | None = None) -> str:
         raise InputError(f"{path} is empty. Check that it was saved completely.")
     head = text[:_SAMPLE_BYTES]
     if len(_CONTROL.findall(head)) > len(head) // 50:
-        raise InputError(f"{path} holds binary data, not text. Export or save it as UTF-8 text.")
+        raise binary_error(path, start)
     if "\r" in text:
         # Python's csv module doubles the carriage return on Windows unless told not to.
         for ending in ("\r\r\n", "\r\n", "\r"):
@@ -64,7 +83,17 @@ def read_text(path: Path, max_bytes: int, encoding: str | None = None) -> str:
     return text
 
 
-def _read_bytes(path: Path, max_bytes: int) -> bytes:
+def binary_error(path: Path, start: bytes) -> InputError:
+    """Names the format by its extension, since several are zip archives; else by its start."""
+    known = [row for row in _BINARY if path.suffix.lower() in row[1].split()]
+    known += [row for row in _BINARY if start.startswith(row[0])]
+    if not known:
+        return InputError(f"{path} holds binary data, not text. Export or save it as UTF-8 text.")
+    _, _, kind, way_out = known[0]
+    return InputError(f"{path} is {kind}, not a text file. {way_out}")
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
     try:
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):
@@ -73,11 +102,11 @@ def _read_bytes(path: Path, max_bytes: int) -> bytes:
             raise InputError(f"{path} is not a regular file. Save its content to a file first.")
         if status.st_size > max_bytes:
             raise InputError(
-                f"{path} is too large: {_size(status.st_size)}, and the limit is "
-                f"{_size(max_bytes)}. Check that it is the right file, or shorten it."
+                f"{path} is too large: {size_text(status.st_size)}, and the limit is "
+                f"{size_text(max_bytes)}. Check that it is the right file, or shorten it."
             )
         with path.open("rb") as file:
-            return file.read(max_bytes)
+            return file.read(status.st_size or max_bytes)
     except (FileNotFoundError, NotADirectoryError):
         raise InputError(f"{path} does not exist. Check the name and the folder.") from None
     except OSError as error:
@@ -89,7 +118,7 @@ def _read_bytes(path: Path, max_bytes: int) -> bytes:
         raise InputError(f"{str(path)!r} is not a valid file name. Check its spelling.") from None
 
 
-def _size(count_bytes: int) -> str:
+def size_text(count_bytes: int) -> str:
     for unit, unit_bytes in (("GB", 10**9), ("MB", 10**6), ("kB", 10**3)):
         if count_bytes >= unit_bytes:
             return f"{count_bytes / unit_bytes:.4g} {unit}"

@@ -1,6 +1,6 @@
 import pytest
 
-from equicell.logs import Overrides, read_profile
+from equicell.logs import Overrides, read_log, read_profile
 
 
 @pytest.fixture(scope="session")
@@ -11,5 +11,17 @@ def read(tmp_path_factory):
     def save_and_read(text, **overrides):
         path.write_bytes(text.encode())
         return read_profile(path, Overrides(**overrides))
+
+    return save_and_read
+
+
+@pytest.fixture
+def load(tmp_path):
+    """Saves a text or bytes and reads it as a log."""
+
+    def save_and_read(content, name="log.csv", **overrides):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_log(path, Overrides(**overrides))
 
     return save_and_read

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from equicell.errors import InputError
-from equicell.logs import profile as profile_module
+from equicell.logs import source
 
 ROWS = "0,0\n10,1.5\n20,-2\n"
 SAME_PROFILE = {
@@ -139,7 +139,7 @@ def test_line_numbers_hold_in_a_long_file(read):
 
 
 def test_too_many_lines_are_refused(read, monkeypatch):
-    monkeypatch.setattr(profile_module, "MAX_LINES", 3)
+    monkeypatch.setattr(source, "MAX_LINES", 3)
     with pytest.raises(InputError, match="4 lines, and the limit is 3"):
         read("time_s,current_a\n" + ROWS)
 

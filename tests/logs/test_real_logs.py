@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from equicell.logs import read_profile
+from equicell.logs import read_log, read_profile
 
 
 def net_ah(profile):
@@ -59,3 +59,20 @@ def test_the_trip_reads_the_same_after_a_german_excel_saved_it(shared, read):
     profile = read("sep=;\n" + text.replace(".", ",").replace("\n", ";;\r\n"))
     assert net_ah(profile) == pytest.approx(3.35, abs=0.005)
     assert len(profile.notes) == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "first_v"),
+    [
+        ("arbin_sample.csv", 1, 3.535),
+        ("biologic_btlab.txt", 1, 3.518),
+        ("neware_layered.csv", 1, 4.319),
+        ("bms_8s_bmslog.log", 8, 4.227),
+    ],
+)
+def test_a_log_has_its_published_cells_and_the_charge_of_its_profile(shared, name, cells, first_v):
+    path = shared / "data/exports" / name
+    log = read_log(path)
+    assert (log.cell_v.shape[1], log.temperature_c.shape[1]) == (cells, 1)
+    assert log.cell_v[0].max() == pytest.approx(first_v, abs=0.00051)
+    assert net_ah(log) == pytest.approx(net_ah(read_profile(path)))

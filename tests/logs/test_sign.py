@@ -122,3 +122,21 @@ def test_an_unknown_state_under_an_unsigned_current_is_refused(read):
 def test_the_unit_of_a_temperature_is_not_a_state(read):
     with pytest.raises(InputError, match="cannot be told"):
         read("Time,Current,Temperature,Unit\n0,1,20,C\n1,1,20,C\n")
+
+
+def test_a_fault_that_mentions_charge_is_not_a_state(read):
+    text = "time_s,current_a,faults\n0,2,too cold to charge\n1,2,too cold to charge\n"
+    assert read(text).current_a.tolist() == [2, 2]
+
+
+def test_a_negative_current_needs_no_state_in_every_row(read):
+    text = "Time,Current,Status\n0,-1,DCH\n1,-1,DCH\n2,-3,TABLE\n"
+    assert read(text).current_a.tolist() == [1, 1, 3]
+
+
+@pytest.mark.parametrize(("load", "factor"), [("drive", 1), ("constant discharge", -1)])
+def test_only_firm_evidence_overrules_the_battery_data_format(read, load, factor):
+    load_a = LOADS_A[load]
+    profile = read(log(load_a, cell_voltage_v(load_a), "Test Time / s,Current / A,Voltage / V"))
+    assert profile.current_a == pytest.approx(factor * load_a, abs=1e-6)
+    assert ("although" in profile.notes[1]) == (factor < 0)

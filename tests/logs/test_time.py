@@ -74,3 +74,21 @@ def test_a_step_that_begins_between_rows_counts_from_its_step_time(read):
     rows = "0,0,0\n10,10,0\n20,20,0\n30,2,5\n40,12,5\n"
     profile = read("time_s,step_time_s,current_a\n" + rows)
     assert profile.current_a == pytest.approx([0, 0, 0, 5 * 2 / 10, 5])
+
+
+def test_a_clock_that_restarts_with_each_step_is_joined_up(read):
+    profile = read("Step,time_s,current_a\n1,0,1\n1,10,1\n1,20,1\n2,5,2\n2,15,2\n")
+    assert profile.time_s.tolist() == [0, 10, 20, 25, 35]
+
+
+def test_a_clock_that_was_reset_gives_way_to_the_date_stamps(read):
+    rows = zip((0, 10, 0, 10), ("00:00", "00:10", "05:00", "05:10"), strict=True)
+    text = "".join(f"{time},2024-01-01 10:{stamp},1\n" for time, stamp in rows)
+    profile = read("time_s,Timestamp,current_a\n" + text, discharge_is="positive")
+    assert profile.time_s.tolist() == [0, 10, 300, 310]
+    assert "runs backwards" in profile.notes[-1]
+
+
+def test_elapsed_time_takes_no_days_from_a_date_beside_it(read):
+    text = "Date,Total Time,Current\n2024-01-01,0:00:00,1\n2024-01-02,0:00:10,1\n"
+    assert read(text, discharge_is="positive").time_s.tolist() == [0, 10]

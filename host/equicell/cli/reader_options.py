@@ -25,6 +25,7 @@ _FLAGS = (
     ("current_unit", "A|mA|uA|kA", "Likewise."),
     ("voltage_unit", "V|mV", "Likewise."),
     ("decimal_mark", ".|,", "Where 1,500 can be read in two ways."),
+    ("sheet", "NAME", "Where a workbook holds several logs."),
     ("encoding", "NAME", "Such as cp1250."),
 )
 

@@ -2,11 +2,15 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from equicell.cli.terminal import progress_bar, say
+from equicell.errors import InputError
+
+if TYPE_CHECKING:
+    from equicell.experiment import Experiment
 
 
 def sim(
@@ -25,6 +29,9 @@ def sim(
         Path | None,
         typer.Option(metavar="DIR", help="For the trace and the report.  [default: out/SCENARIO]"),
     ] = None,
+    bdf: Annotated[
+        bool, typer.Option("--bdf", help="Also write the trace in the Battery Data Format.")
+    ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Run the firmware against a simulated pack."""
@@ -36,6 +43,8 @@ def sim(
 
     experiment = load_experiment(scenario, strategy)
     out = out or Path("out") / experiment.name
+    if bdf:
+        _refuse_to_replace_inputs(experiment, out)
     if not as_json:
         say(f"{experiment.name}: {describe_setup(experiment)}")
     for note in experiment.notes:
@@ -46,12 +55,36 @@ def sim(
             show(share, f"{duration(at_s)} simulated")
 
         result = run_experiment(experiment, target, out, progress, real_time)
+    bdf_files = _write_bdf(experiment, out / TRACE_NAME) if bdf else []
 
     if as_json:
-        files = {"trace": str(out / TRACE_NAME), "report": str(out / REPORT_NAME)}
+        files: dict[str, object] = {
+            "trace": str(out / TRACE_NAME),
+            "report": str(out / REPORT_NAME),
+        }
+        if bdf:
+            files["bdf"] = [str(path) for path in bdf_files]
         print(json.dumps({**result.as_json(), "notes": experiment.notes, **files}))
         return
     level = result.spread_end_pct <= BALANCED_SPREAD_PCT
     say(headline(result), "bold red" if result.shorts else "bold green" if level else "bold yellow")
     for heading, text in (*details(result), ("Report", out / REPORT_NAME)):
         say(f"  {heading:<9} {text}")
+    if bdf:
+        say(f"  {'BDF':<9} {bdf_files[0]}, and a file for each cell")
+
+
+def _refuse_to_replace_inputs(experiment: "Experiment", out: Path) -> None:
+    from equicell.logs.bdf import bdf_paths
+
+    for path in bdf_paths(out, experiment.board.cells):
+        if path.resolve() in experiment.inputs:
+            raise InputError(f"{path} is an input of this run. Set --out to another folder.")
+
+
+def _write_bdf(experiment: "Experiment", trace: Path) -> list[Path]:
+    from equicell.logs.bdf import write_bdf
+
+    scales = experiment.scenario.pack.capacity_scale or [1.0] * experiment.board.cells
+    capacities_ah = [experiment.capacity_ah * scale for scale in scales]
+    return write_bdf(trace, trace.parent, capacities_ah, experiment.board.supply.drain_w)

@@ -2,58 +2,72 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 from equicell.errors import InputError
-from equicell.logs.labels import AMPERES_PER, SECONDS_PER, VOLTS_PER, Label, fold, parse_label
+from equicell.logs.labels import (
+    AMPERES_PER,
+    SECONDS_PER,
+    VOLTS_PER,
+    Label,
+    fold,
+    parse_label,
+    word_set,
+)
 from equicell.logs.overrides import Overrides
 
+_CURRENT = word_set(
+    "current curr cur i strom stromstarke courant corriente corrente stroom 电流 ток"
+)
+VOLTAGE = word_set(
+    "voltage voltages vol volt volts potential u v e spannung tension tensione voltaje spanning "
+    "电压 напряжение"
+)
+_TIME = word_set("time t zeit temps tiempo tempo tijd tid czas 时间 время elapsed")
+_DATE = word_set("date datum fecha 日期")
+_STAMP = _DATE | word_set("timestamp stamp ts unix epoch utc zeitstempel")
+_STEP = word_set("step schritt 工步")
+_INDEX = word_set("index id number no nr 号")
+_CAPACITY = word_set("capacity cap q ah mah")
+SINCE_START = word_set("test total elapsed run prog program rel relative up gesamt 总")
 
-def _set(words: str) -> frozenset[str]:
-    return frozenset(words.split())
-
-
-_CURRENT = _set("current curr cur i strom stromstarke courant corriente corrente stroom 电流 ток")
-_VOLTAGE = _set("voltage vol volt volts potential u v e spannung tension tensione voltaje 电压")
-_TIME = _set("time t zeit temps tiempo tempo tijd tid czas 时间 время elapsed")
-_STAMP = _set("timestamp stamp ts date datum fecha unix epoch utc")
-_STEP_TIME = _set("step time")
-_SINCE_START = _set("test total elapsed run prog program rel relative up gesamt 总")
-
-_OWN = _set("battery batt bat batterie bateria batteria akku pack cell zell hv bms ess stack 电池")
-_PLAIN = _set("measured meas actual act total tot net dc terminal value ch channel b we main")
-_MEAN = _set("avg average mean")
-_SECOND_BEST = _set("inst instant instantaneous load shunt raw filtered sensor")
-_CHARGE = _set("charge charging chg lade")
-_DISCHARGE = _set("discharge discharging dchg dischg dsg dis entlade")
-_NOT_MEASURED = _set(
+_OWN = word_set(
+    "battery batt bat batterie bateria batteria akku pack cell zell hv bms ess stack 电池"
+)
+_PLAIN = word_set("measured meas actual act total tot net dc terminal value ch channel b we main")
+_MEAN = word_set("avg average mean")
+_SECOND_BEST = word_set("inst instant instantaneous load shunt raw filtered sensor")
+_CHARGE = word_set("charge charging chg cha lade")
+_DISCHARGE = word_set("discharge discharging dchg dch dischg dsg dis entlade")
+NOT_MEASURED = word_set(
     "limit lim max min maximum minimum peak set setpoint sp soll target request requested req "
     "demand command cmd control ctrl ref reference allowed available range threshold cutoff "
     "offset error fault flag alarm status state over under start end delta d diff rms ripple "
     "density ocv open"
 )
-_OTHER_DEVICE = _set(
+OTHER_DEVICE = word_set(
     "heater heating heat heiz motor inverter charger aircon ac compressor fan pump cooling aux "
     "auxiliary lv 12 dcdc balance balancing bal solar pv grid phase leakage supply"
 )
-_OTHER_TIME = _set(
-    "step schritt cycle phase segment rest pulse remaining left to start end delta d interval "
+_OTHER_TIME = word_set(
+    "step schritt cycle cyc phase segment rest pulse remaining left to start end delta d interval "
     "duration period zone constant limit max set 工步"
 )
 _KNOWN = _OWN | _PLAIN | _MEAN | _SECOND_BEST | _CHARGE | _DISCHARGE
-_QUALIFIERS = _KNOWN | _NOT_MEASURED | _OTHER_DEVICE | _OTHER_TIME | _CURRENT | _TIME | _STAMP
+_QUALIFIERS = _KNOWN | NOT_MEASURED | OTHER_DEVICE | _OTHER_TIME | _CURRENT | _TIME | _STAMP
 
 
 @dataclass(frozen=True)
 class Choice:
     """Indices into the header. With `charge`, `current` holds the discharge current only."""
 
-    time: int
+    times: tuple[int, ...]  # the likeliest first
     current: int
     charge: int | None
     voltage: int | None
     date: int | None
     step_time: int | None
+    step: int | None  # its number
+    counters: tuple[int, ...]  # of the charge put in and taken out; both or neither
 
 
 def label(name: str) -> Label:
@@ -71,7 +85,7 @@ def _direction(words: frozenset[str]) -> int:
 
 def _rank_reading(words: frozenset[str]) -> int:
     """How surely the words around "current" or "voltage" mean the battery's; 0 if they do not."""
-    if words & (_NOT_MEASURED | _OTHER_DEVICE):
+    if words & (NOT_MEASURED | OTHER_DEVICE):
         return 0
     # No list holds every consumer, so an unknown word counts against a column.
     if any(not word.isdigit() for word in words - _KNOWN):
@@ -93,38 +107,40 @@ def _rank_current(name: Label) -> int:
 
 
 def _rank_voltage(name: Label) -> int:
-    if name.unit not in VOLTS_PER and (name.unit or not name.words & _VOLTAGE):
+    if name.unit not in VOLTS_PER and (name.unit or not name.words & VOLTAGE):
         return 0
-    rank = _rank_reading(name.words - _VOLTAGE)
+    rank = _rank_reading(name.words - VOLTAGE)
     numbered = any(word.isdigit() for word in name.words)
     return min(rank, 2) if numbered else rank
 
 
 def _rank_time(name: Label) -> int:
     in_seconds = name.unit in SECONDS_PER
-    if name.words & (_OTHER_TIME | _CHARGE | _DISCHARGE | _OTHER_DEVICE):
+    if "duration" in name.words and name.words & SINCE_START:
+        return 1  # seen to be in ms under a label that says s
+    if name.words & (_OTHER_TIME | _CHARGE | _DISCHARGE | OTHER_DEVICE):
         return 0
     if not name.words & (_TIME | _STAMP):
-        return 3 if in_seconds and name.words <= _SINCE_START else 0
+        return (7 if name.words else 3) if in_seconds and name.words <= SINCE_START else 0
     if name.words == {"t"} and not in_seconds:
         return 0 if name.unit else 1  # may be a temperature
-    if name.words - _TIME - _STAMP - _SINCE_START:
+    if name.words - _TIME - _STAMP - SINCE_START:
         return 2 if in_seconds or name.words & (_TIME | _STAMP) - {"t", "ts"} else 0
     if name.words & _STAMP:
-        return 3 if name.words <= {"date", "datum", "fecha"} else 4 + in_seconds
-    return (8 if name.words & _SINCE_START else 6) + in_seconds
+        return 3 if name.words <= _DATE else 4 + in_seconds
+    return (8 if name.words & SINCE_START else 6) + in_seconds
 
 
 def _best(names: Sequence[str], rank: Callable[[Label], int], wanted: str | None) -> list[int]:
     """The columns that the user named, or else those that rank highest."""
     if wanted is not None:
-        return _named(names, wanted)
+        return named(names, wanted)
     ranks = [rank(label(name)) if name else 0 for name in names]
     top = max(ranks, default=0)
     return [k for k, value in enumerate(ranks) if value == top > 0]
 
 
-def _named(names: Sequence[str], wanted: str) -> list[int]:
+def named(names: Sequence[str], wanted: str) -> list[int]:
     bare = label(wanted)
     tests: tuple[Callable[[str], bool], ...] = (
         lambda name: name == wanted,
@@ -147,7 +163,7 @@ def key_columns(names: Sequence[str], overrides: Overrides) -> tuple[int, int] |
     return (times[0], currents[0]) if currents else None
 
 
-def choose_columns(path: Path, line: int, names: Sequence[str], overrides: Overrides) -> Choice:
+def choose_columns(path: str, line: int, names: Sequence[str], overrides: Overrides) -> Choice:
     def find(what: str, rank: Callable[[Label], int], wanted: str | None) -> list[int]:
         found = _best(names, rank, wanted)
         if found or (what == "voltage" and wanted is None):
@@ -155,13 +171,20 @@ def choose_columns(path: Path, line: int, names: Sequence[str], overrides: Overr
         problem = f"the battery's own {what}" if wanted is None else f'named "{wanted}"'
         raise InputError(
             f"{path}, line {line}: no column is {problem}. "
-            f"Set `{what}_column` to one of: {_listing(names)}."
+            f"Set `{what}_column` to one of: {listing(names)}."
         )
 
     time = find("time", _rank_time, overrides.time_column)[0]
+    ranks = [_rank_time(label(name)) if name else 0 for name in names]
+    spares = [k for k, rank in enumerate(ranks) if rank > 1 and k != time]
+    spares = [] if overrides.time_column else sorted(spares, key=lambda k: -ranks[k])[:2]
     currents = find("current", _rank_current, overrides.current_column)
     voltages = find("voltage", _rank_voltage, overrides.voltage_column)
     charge = None
+    if len(currents) > 1 and len({names[k] for k in currents}) > 1:
+        # A cycler's own channel stands beside its numbered auxiliary ones.
+        plain = [k for k in currents if not any(map(str.isdigit, label(names[k]).words))]
+        currents = plain or currents
     if sorted(named_direction(names[k]) for k in currents) == [-1, 1]:
         charge, discharge = sorted(currents, key=lambda k: named_direction(names[k]))
         currents = [discharge]
@@ -176,12 +199,37 @@ def choose_columns(path: Path, line: int, names: Sequence[str], overrides: Overr
             f'{path}, line {line}: "{names[time]}" cannot be both the time and the current. '
             "Correct `time_column` or `current_column`."
         )
-    dates = [k for k, name in enumerate(names) if k != time and _rank_time(label(name)) == 3]
-    steps = [k for k, name in enumerate(names) if k != time and label(name).words == _STEP_TIME]
-    voltage, date, step_time = (next(iter(found), None) for found in (voltages, dates, steps))
-    return Choice(time, currents[0], charge, voltage, date, step_time)
+    others = {k: label(name) for k, name in enumerate(names) if name and k != time}
+
+    def first(test: Callable[[Label], object]) -> int | None:
+        return next((k for k, name in others.items() if test(name)), None)
+
+    counters = (first(lambda name: _counts(name) == -1), first(lambda name: _counts(name) == 1))
+    return Choice(
+        times=(time, *spares),
+        current=currents[0],
+        charge=charge,
+        voltage=next(iter(voltages), None),
+        date=first(lambda name: name.words and name.words <= _DATE),
+        step_time=first(_is_step_time),
+        step=first(
+            lambda name: name.words & _STEP and name.words <= _STEP | _INDEX and not name.unit
+        ),
+        counters=() if None in counters else tuple(k for k in counters if k is not None),
+    )
 
 
-def _listing(names: Sequence[str]) -> str:
+def _is_step_time(name: Label) -> bool:
+    rest = name.words - _STEP
+    return rest != name.words and (rest <= _TIME if rest else name.unit in SECONDS_PER)
+
+
+def _counts(name: Label) -> int:
+    """1 for a counter such as "Discharge capacity", -1 for "Charge capacity", else 0."""
+    rest = name.words - _CHARGE - _DISCHARGE
+    return _direction(name.words) if rest and rest <= _CAPACITY else 0
+
+
+def listing(names: Sequence[str]) -> str:
     shown = [f'"{name[:60]}"' for name in names if name]
     return ", ".join(shown[:60]) + (f" and {len(shown) - 60} more" if len(shown) > 60 else "")

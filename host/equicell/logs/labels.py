@@ -34,19 +34,26 @@ UNITS = SECONDS_PER.keys() | AMPERES_PER.keys() | VOLTS_PER.keys()
 
 # A closing bracket of the wrong kind, as in "max. SoC [%)", still closes.
 _BRACKETS = re.compile(r"[\[({]([^\[\](){}]*)[\])}]")
+_ANGLES = re.compile(r"^<(\w+)>")  # <I> is the mean of I
 _CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _UNSEEN = ("Mn", "Cf")  # accents and zero-width marks
 _WORD = re.compile(r"[^\W\d_]+|\d+")
 _SYMBOL_AND_SUBSCRIPT = re.compile(
-    r"([iuve])(batt?|battery|pack|cell|tot|total|avg|inst|meas|load|dc|we|set|max|min|lim|ref)"
+    r"([iuvet])(amb|env|surf|batt?|battery|pack|cell|tot|total|avg|inst|meas|load|dc|we|set|max|min|lim|ref)"
 )
-_COMPOUND = re.compile(r"(.+)(current|voltage|time|strom|spannung|zeit|电流|电压|时间)")
+_COMPOUND = re.compile(
+    r"(.+)(current|voltages?|volts?|time|temp|temperature?|strom|spannung|zeit|电流|电压|时间|温度)"
+)
 
 
 @dataclass(frozen=True)
 class Label:
     words: frozenset[str]
     unit: str  # folded; empty if the label gives none
+
+
+def word_set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
 
 
 def fold(text: str) -> str:
@@ -61,7 +68,7 @@ def parse_label(text: str, qualifiers: frozenset[str]) -> Label:
 
     Brackets that hold nothing but `qualifiers`, as in `Current (pack)`, are part of the name.
     """
-    text = unicodedata.normalize("NFKC", text)
+    text = _ANGLES.sub(r"mean \1", unicodedata.normalize("NFKC", text))
     words: list[str] = []
     unit = ""
     for inside in _BRACKETS.findall(text):
@@ -69,6 +76,7 @@ def parse_label(text: str, qualifiers: frozenset[str]) -> Label:
         if content.replace(" ", "") in UNITS:
             content = content.replace(" ", "")
         qualifies = content not in UNITS and qualifiers.issuperset(_words(inside) or [""])
+        qualifies |= content.isdigit()  # an index, as in "Cell[3]"
         if qualifies or unit in UNITS:
             words += _words(inside)
         elif content:
@@ -98,5 +106,5 @@ def _words(text: str) -> list[str]:
     words: list[str] = []
     for word in _WORD.findall(fold(_CAMEL_HUMP.sub(" ", text[:200]))):
         joined = _SYMBOL_AND_SUBSCRIPT.fullmatch(word) or _COMPOUND.fullmatch(word)
-        words += joined.groups() if joined else [word]
+        words += joined.groups() if joined and word not in UNITS else [word]
     return words

@@ -1,18 +1,19 @@
 """Read a log with its voltages and temperatures."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from equicell.arrays import Floats
-from equicell.errors import InputError
-from equicell.logs.columns import choose_columns, label
-from equicell.logs.labels import VOLTS_PER
-from equicell.logs.numbers import NumberReader
+from equicell.logs.columns import choose_columns
 from equicell.logs.overrides import NO_OVERRIDES, Overrides
-from equicell.logs.profile import _open_table, read_profile
-from equicell.logs.rows import cut_columns
+from equicell.logs.rows import count_rows
+from equicell.logs.samples import Samples, read_samples
+from equicell.logs.source import open_table
+from equicell.logs.temperatures import read_temperatures, temperature_columns
+from equicell.logs.timeline import Rows
+from equicell.logs.voltages import read_cell_v, voltage_columns
 
 
 @dataclass(frozen=True)
@@ -27,21 +28,50 @@ class Log:
 
 
 def read_log(path: Path, overrides: Overrides = NO_OVERRIDES) -> Log:
-    """So far only for a log of one cell in which every row is usable."""
+    """Raises InputError, with what to set, for whatever cannot be told from the file."""
+    notes: list[str] = []
     with overrides.rewording_errors():
-        profile = read_profile(path, overrides)
-        table = _open_table(path, overrides)
-        choice = choose_columns(path, table.header_line, table.names, overrides)
+        table = open_table(path, overrides, notes)
+        choice = choose_columns(table.path, table.header_line, table.names, overrides)
+        whole, cells = voltage_columns(table, choice.voltage, overrides)
         if choice.voltage is None:
-            raise InputError(f"{path}: no column is a voltage. Set `voltage_column`.")
-        sensors = [k for k, name in enumerate(table.names) if "temperature" in label(name).words]
-        columns = cut_columns(table, [choice.time, choice.current], [choice.voltage, *sensors], [])
-        numbers = NumberReader(table, list(columns.values()), overrides.decimal_mark, [])
-        values = np.array(
-            [numbers.read(columns[k], 1.0, VOLTS_PER) for k in (choice.voltage, *sensors)]
-        ).T
-        if len(values) != profile.time_s.size:
-            raise InputError(f"{path}: some rows cannot be used.")
-    notes = tuple(map(overrides.reword, profile.notes))
-    time_s = profile.time_s
-    return Log(time_s, profile.current_a, values[:, :1], values[:, 1:], time_s, notes)
+            choice = replace(choice, voltage=cells[0])
+        sensors = [
+            s for s in temperature_columns(table, overrides) if s.index not in choice.times[:1]
+        ]
+        also = [*whole, *cells, *(sensor.index for sensor in sensors)]
+        samples = read_samples(table, choice, also, overrides, notes)
+        rows, time_s, current_a = _with_blank_rows(samples, notes)
+        cell_v, voltage_note = read_cell_v(samples, rows, whole, cells, overrides)
+        temperature_c, ambient, temperature_note = read_temperatures(samples, rows, sensors)
+    logged_time_s = time_s if samples.time.dated else samples.time.values[rows]
+    if (repeats := np.flatnonzero(np.diff(time_s) == 0) + 1).size:
+        lines = samples.time.column.lines[rows[repeats]]
+        notes.append(f"No charge is counted for {count_rows(lines, 'with a repeated time')}.")
+    found = (*samples.findings, f"{voltage_note}; {temperature_note}.")
+    worded = tuple(map(overrides.reword, dict.fromkeys((*found, *notes))))
+    return Log(time_s, current_a, cell_v, temperature_c, logged_time_s, worded, ambient)
+
+
+def _with_blank_rows(samples: Samples, notes: list[str]) -> tuple[Rows, Floats, Floats]:
+    """A row with a time but no current lies in the interval of the next row that has one."""
+    rows, blank, logged_s = samples.rows, samples.blank_rows, samples.time.values
+    if not blank.size:
+        return rows, samples.time_s, samples.current_a
+    way = 1 if rows[0] < rows[-1] else -1  # the file may run from newest to oldest
+    blank = blank[::way]
+    after = np.searchsorted(way * rows, way * blank).clip(1, rows.size - 1)
+    before = after - 1
+    fits = (way * rows[before] < way * blank) & (way * blank < way * rows[after])
+    fits &= (logged_s[rows[before]] <= logged_s[blank]) & (logged_s[blank] <= logged_s[rows[after]])
+    lines = samples.time.column.lines
+    if not fits.all():
+        notes.append(f"Skipped {count_rows(lines[blank[~fits]], 'without a time or a current')}.")
+    if fits.any():
+        kept = count_rows(lines[blank[fits]], "without a current")
+        notes.append(f"Took the next current logged for {kept}.")
+    blank, before, after = blank[fits], before[fits], after[fits]
+    blank_s = samples.time_s[before] + logged_s[blank] - logged_s[rows[before]]
+    time_s = np.insert(samples.time_s, after, np.minimum(blank_s, samples.time_s[after]))
+    current_a = np.insert(samples.current_a, after, samples.current_a[after])
+    return np.insert(rows, after, blank), np.maximum.accumulate(time_s), current_a

@@ -24,7 +24,7 @@ _NOT_PLAIN = {mark: re.compile(rf"[^0-9eE+\-\r \t{mark}]") for mark in ".,"}
 _NUMBER = {
     mark: re.compile(
         rf"([+-]?) ?([1-9]\d{{0,2}}(?:[{other} ']\d{{3}})+|\d*)(?:[{mark}](\d*))?"
-        r"([eE][+-]?\d+)? ?([^\W\d]*)"
+        r"([eE][+-]?\d+)? ?(°?[^\W\d]*)"
     )
     for mark, other in (".,", ",.")
 }
@@ -98,10 +98,12 @@ def _proven_mark(blocks: Iterable[str]) -> str | None:
 
 
 def _parse_block(block: str, mark: str, factor: float, suffixes: Mapping[str, float]) -> Floats:
-    if not _NOT_PLAIN[mark].search(block):
+    if not _NOT_PLAIN[mark].search(block.replace("NaN", "").replace("nan", "")):
         with suppress(ValueError), np.errstate(over="ignore"):
             fields = split_block(block.replace(mark, "."))
-            values: Floats = np.array([float(field or "nan") for field in fields])
+            if "" in fields:
+                fields = [field or "nan" for field in fields]
+            values: Floats = np.fromiter(map(float, fields), np.float64, len(fields))
             return values * factor
     return np.array([_parse(field, mark, factor, suffixes) for field in split_block(block)])
 

@@ -22,6 +22,7 @@ class Overrides:
     decimal_mark: Literal[".", ","] | None = None
     encoding: str | None = None
     voltage_unit: str | None = None
+    sheet: str | None = None  # of a workbook
     cell_columns: str | None = None  # names, numbers or patterns, separated by commas
     temperature_columns: str | None = None  # the same, or "none"
 

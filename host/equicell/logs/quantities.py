@@ -17,6 +17,11 @@ from equicell.logs.stamps import holds_stamps, read_stamps
 _UNIX_S = (1e9, 2e9)
 # 1995 to 2050 as a spreadsheet counts days.
 _SERIAL_DAYS = (34_700, 54_800)
+_CHOICES = {
+    "time_unit": '"s", "ms", "min" or "h"',
+    "current_unit": '"A", "mA", "uA" or "kA"',
+    "voltage_unit": '"V" or "mV"',
+}
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,8 @@ class Quantity:
     column: Column
     values: Floats
     unit: str  # for the user, such as "in mA"
+    dated: bool = False  # a time that counts from some date, not from the start of the test
+    assumed: bool = False  # a time in seconds only for want of a unit
 
 
 def read_time_s(
@@ -33,25 +40,25 @@ def read_time_s(
 ) -> Quantity:
     stated = label(column.name).unit
     if unit is not None:
-        _factor(column, "time_unit", unit, SECONDS_PER)
+        unit_factor(column, "time_unit", unit, SECONDS_PER)
     if holds_stamps(column):
-        time_s = read_stamps(column, dates, fold(unit or stated), numbers.notes)
-        return Quantity(column, time_s, "as clock time")
+        time_s, dated = read_stamps(column, dates, fold(unit or stated), numbers.notes)
+        return Quantity(column, time_s, "as clock time", dated)
     if unit or stated:
-        factor = _factor(column, "time_unit", unit or stated, SECONDS_PER)
+        factor = unit_factor(column, "time_unit", unit or stated, SECONDS_PER)
         time_s = numbers.read(column, factor, SECONDS_PER)
         return Quantity(column, time_s, f"in {unit or stated}")
     values = numbers.read(column, 1.0, SECONDS_PER)
     assumed = _unit_by_size(values[np.isfinite(values)], "date" in label(column.name).words)
     with np.errstate(over="ignore"):
-        return Quantity(
-            column, values * SECONDS_PER[assumed], _assumed(column, assumed, "time_unit")
-        )
+        time_s = values * SECONDS_PER[assumed]
+    text = _assumed(column, assumed, "time_unit")
+    return Quantity(column, time_s, text, assumed == "days", text.startswith("assumed in s "))
 
 
 def read_current_a(numbers: NumberReader, column: Column, unit: str | None) -> Quantity:
     stated = unit or label(column.name).unit
-    factor = _factor(column, "current_unit", stated or "A", AMPERES_PER)
+    factor = unit_factor(column, "current_unit", stated or "A", AMPERES_PER)
     current_a = numbers.read(column, factor, AMPERES_PER)
     shown = {1.0: "A", 1e-3: "mA", 1e-6: "µA", 1e3: "kA"}[factor]
     return Quantity(
@@ -75,11 +82,10 @@ def _unit_by_size(values: Floats, named_date: bool) -> str:
     return "days" if in_range and (named_date or np.median(np.diff(values)) < 9e-4) else "s"
 
 
-def _factor(column: Column, key: str, unit: str, factors: Mapping[str, float]) -> float:
+def unit_factor(column: Column, key: str, unit: str, factors: Mapping[str, float]) -> float:
     if fold(unit) not in factors:
-        choices = '"s", "ms", "min" or "h"' if factors is SECONDS_PER else '"A", "mA", "uA" or "kA"'
         raise InputError(
             f'{column.path}, column {column.index + 1} ("{column.name}"): "{unit}" is not a unit '
-            f"of {key.removesuffix('_unit')}. Set `{key}` to {choices}."
+            f"of {key.removesuffix('_unit')}. Set `{key}` to {_CHOICES[key]}."
         )
     return factors[fold(unit)]

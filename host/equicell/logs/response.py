@@ -23,6 +23,7 @@ _RECOVERY_S = 120.0
 class Verdict:
     discharge_sign: int
     reason: str
+    certain: bool = False  # the sign test passed
 
 
 def sign_from_voltage(time_s: Floats, current_a: Floats, voltage_v: Floats) -> Verdict | None:
@@ -32,7 +33,7 @@ def sign_from_voltage(time_s: Floats, current_a: Floats, voltage_v: Floats) -> V
     if time_s.size < 3 or not current_a.any():
         return None
     if sign := _many_steps(current_a, voltage_v):
-        return Verdict(sign, "steps with the current")
+        return Verdict(sign, "steps with the current", certain=True)
     charge_as = current_a * np.diff(time_s, prepend=time_s[0])
     step = _few_steps(current_a, voltage_v)
     drift = _drift(time_s, current_a, charge_as, voltage_v)

@@ -1,10 +1,10 @@
 """Cut the wanted columns out of a table's rows, and account for the rows left out."""
 
+import re
 from array import array
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import itemgetter
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,7 @@ from equicell.logs.table import Table, is_value
 
 Lines = NDArray[np.int64]
 _ROWS_PER_BLOCK = 20_000
+_DECIMALS = re.compile(r"[.,](\d[\dEe+-]*)\s*$")
 _JOINT = "\r"  # the one character that `read_text` never returns
 
 
@@ -21,7 +22,7 @@ _JOINT = "\r"  # the one character that `read_text` never returns
 class Column:
     """One column's fields, still as text."""
 
-    path: Path
+    path: str
     name: str
     index: int
     lines: Lines
@@ -34,6 +35,10 @@ class Column:
     def field(self, row: int) -> str:
         block, offset = divmod(row, _ROWS_PER_BLOCK)
         return split_block(self.blocks[block])[offset].strip()
+
+    def head(self) -> "Column":
+        """The first rows only."""
+        return replace(self, lines=self.lines[:_ROWS_PER_BLOCK], blocks=self.blocks[:1])
 
     def place(self, row: int) -> str:
         return f'{self.path}, line {self.lines[row]}, column {self.index + 1} ("{self.name}")'
@@ -110,6 +115,9 @@ def _whole_rows(
             short.append(line)
         elif count > width and any(map(is_value, filter(None, row[width:]))):
             raise _too_wide(table, line, row)
+        elif line == unfinished_line and count == width and _ends_early(table, row[-1]):
+            notes.append(f'The file ends inside "{row[-1].strip()}" (line {line}); left it out.')
+            row[-1] = ""
         yield line, row
     kinds = ((summaries, "of summaries"), (texts, "of text"), (cut, "cut short"))
     notes += [f"Skipped {count_rows(found, kind)}." for found, kind in kinds if found]
@@ -124,6 +132,18 @@ def _is_text(row: list[str], keys: Sequence[int]) -> bool:
     if row[0].startswith(("# ", "//")) or (row[0][:1] == "#" and row[0][1:2].isdigit()):
         return True
     return not any(is_value(row[k]) for k in keys)
+
+
+def _ends_early(table: Table, field: str) -> bool:
+    """Whether the last column has a fixed number of decimals, and `field` has fewer."""
+
+    def decimals(text: str) -> int:
+        match = _DECIMALS.search(text)
+        return len(match[1]) if match else 0
+
+    usual = {decimals(row[-1]) for row in table.sample[:-1]}
+    fixed = len(table.sample) > 10 and len(usual) == 1
+    return fixed and is_value(field) and max(decimals(field), 1) < min(usual)
 
 
 def _usual_width(table: Table) -> int:

@@ -1,7 +1,7 @@
 """Decide which way the current flows, from the best evidence that the log offers."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,13 +9,15 @@ from numpy.typing import NDArray
 from equicell.arrays import Floats
 from equicell.errors import InputError
 from equicell.logs.columns import named_direction
+from equicell.logs.labels import fold
 from equicell.logs.response import Verdict, sign_from_voltage
 from equicell.logs.rows import Column
 from equicell.logs.states import read_states
 from equicell.logs.timeline import Rows
 
 Mask = NDArray[np.bool_]
-_BDF_LABELS = (("Test Time / s", "Current / A"), ("test_time_second", "current_ampere"))
+_BDF_LABELS = (("test time / s", "current / a"), ("test_time_second", "current_ampere"))
+_TRACE_NAMES = {"time_s", "current_a", "cell1_balance_a", "balancer"}
 _IDLE_OF_PEAK = 0.02  # a sensor's offset stays below this
 _WORD = {1: "positive", -1: "negative"}
 
@@ -32,6 +34,8 @@ class Evidence:
     voltage: Column | None
     voltage_v: Floats | None
     states: Sequence[Column]
+    counters: tuple[Column, Floats] | None  # the discharge counter, and the states that both imply
+    names: Sequence[str]  # the whole header
 
 
 def discharge_positive(log: Evidence, discharge_is: str | None) -> tuple[Floats, str]:
@@ -39,31 +43,34 @@ def discharge_positive(log: Evidence, discharge_is: str | None) -> tuple[Floats,
     if not log.current_a.any():
         return log.current_a, "The current is zero throughout."
     active = np.abs(log.current_a) > np.abs(log.current_a).max() * _IDLE_OF_PEAK
+    one_sign = np.ptp(np.sign(log.current_a[active])) == 0
     state = _state_column(log, active)
-    unsigned = np.unique(np.sign(log.current_a[active])).size == 1
-    if state and unsigned and not discharge_is:
-        return _signed_by_state(log, active, *state)
+    marks = state or log.counters
+    both_ways = marks is not None and _both_ways(marks[1][active])
+    unsigned = one_sign and (both_ways or (state is not None and log.current_a.min() >= 0))
+    if marks and unsigned and not discharge_is:
+        return _signed_by_state(log, active, *marks)
 
-    shown = _from_voltage(log) or (_from_state(log, active, *state) if state else None)
+    by_voltage = _from_voltage(log)
+    by_marks = _from_state(log, active, *marks) if marks else None
+    shown = (by_marks or by_voltage) if state else (by_voltage or by_marks)
+    if by_voltage and by_voltage.certain:
+        shown = by_voltage
     if discharge_is:
-        sign = 1 if discharge_is == "positive" else -1
-        note = f"Discharge is {discharge_is}, as set by `discharge_is`"
-        if state and unsigned and np.ptp(np.nan_to_num(state[1][active])) == 2:
-            note += f', although "{state[0].name}" marks both charge and discharge with one sign'
-        elif shown and shown.discharge_sign != sign:
-            note += f", although it seems {_WORD[-sign]}, {shown.reason}"
-        return log.current_a * sign, note + "."
-    verdict = shown or _from_header(log)
-    if not verdict:
-        why = "there is no voltage column"
-        if log.voltage:
-            why = f'"{log.voltage.name}" does not follow it clearly'
-        raise InputError(
-            f'{log.current.path}: the sign of "{log.current.name}" cannot be told, because {why}. '
-            'Set `discharge_is` to "positive" or "negative".'
-        )
+        verdict = Verdict(1 if discharge_is == "positive" else -1, "as set by `discharge_is`")
+    else:
+        verdict = _from_format(log, shown) or shown or _from_header(log)
     sign = verdict.discharge_sign
-    return log.current_a * sign, f"Discharge is {_WORD[sign]}, {verdict.reason}."
+    note = f"Discharge is {_WORD[sign]}, {verdict.reason}"
+    if marks and one_sign and both_ways:
+        note += f', although "{marks[0].name}" marks both charge and discharge with one sign'
+    elif shown and shown.discharge_sign != sign:
+        note += f", although it seems {_WORD[-sign]}, {shown.reason}"
+    return log.current_a * sign, note + "."
+
+
+def _both_ways(states: Floats) -> bool:
+    return bool((states == 1).any() and (states == -1).any())
 
 
 def _from_voltage(log: Evidence) -> Verdict | None:
@@ -71,21 +78,38 @@ def _from_voltage(log: Evidence) -> Verdict | None:
         return None
     if verdict := sign_from_voltage(log.time_s, log.current_a, log.voltage_v):
         reason = f'told from how "{log.voltage.name}" {verdict.reason}'
-        return Verdict(verdict.discharge_sign, reason)
+        return replace(verdict, reason=reason)
     return None
 
 
-def _from_header(log: Evidence) -> Verdict | None:
+def _from_format(log: Evidence, shown: Verdict | None) -> Verdict | None:
+    """A format that defines its sign. Other programs write BDF, so firm evidence overrules it."""
+    names = {fold(name) for name in log.names}
+    if names >= _TRACE_NAMES:
+        return Verdict(1, "as in every trace and recording of Equicell's")
+    if (fold(log.time.name), fold(log.current.name)) in _BDF_LABELS and not (
+        shown and shown.certain
+    ):
+        return Verdict(-1, "as the Battery Data Format defines it")
+    return None
+
+
+def _from_header(log: Evidence) -> Verdict:
+    """The last resort."""
     names = (log.time.name, log.current.name)
     way_out = "set `discharge_is` if it is not"
     if tuple(name.lower().partition(" [")[0] for name in names) == ("time_s", "current_a"):
         return Verdict(1, f"assumed from Equicell's own header; {way_out}")
-    if names in _BDF_LABELS:
-        return Verdict(-1, f"assumed from the Battery Data Format's labels; {way_out}")
     # A column of "Discharge current" that is all negative could mean either.
     if (direction := named_direction(log.current.name)) and log.current_a.sum() > 0:
         return Verdict(direction, f'assumed from the name "{log.current.name}"; {way_out}')
-    return None
+    why = "there is no voltage column"
+    if log.voltage:
+        why = f'"{log.voltage.name}" does not follow it clearly'
+    raise InputError(
+        f'{log.current.path}: the sign of "{log.current.name}" cannot be told, because {why}. '
+        'Set `discharge_is` to "positive" or "negative".'
+    )
 
 
 def _state_column(log: Evidence, active: Mask) -> tuple[Column, Floats] | None:

@@ -11,15 +11,18 @@ from numpy.typing import NDArray
 
 from equicell.arrays import Floats
 from equicell.logs.numbers import BLANKS, GARBAGE
-from equicell.logs.rows import Column
+from equicell.logs.rows import Column, split_block
 
 _DAY_S = 86400.0
 _STAMP = re.compile(
-    r"(?:(?P<day>.{1,40}?)[\sT_,]+|(?P<days>\d{1,5})[.:](?=\d+:\d\d:\d\d(?!\d)))??"
+    r"(?:(?P<day>.{1,40}?)[\sT_,]+|(?P<days>\d{1,5})[.:d-](?=\d+:\d\d:\d\d(?!\d)))??"
     r"(\d{1,7}):([0-5]?\d)(?::([0-5]?\d|60))?(?:[.,](\d+)|:(\d{3}))?"
     r"\s*(?:([ap])\.?m\.?)?\s*(?:Z|UTC|GMT)?(?:([+-])(\d\d):?(\d\d)?)?",
     re.IGNORECASE,
 )
+_ISO_STAMPS = re.compile(r"(?:\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?(?:\r|$))++")
+_ZONE = re.compile(r"(?:Z|[+-]\d\d:\d\d)$")
+_WRAPPING = " \t\n\xa0'\"=:"  # as in ="0:00:01", which keeps a spreadsheet from converting it
 _DAY_COUNT = re.compile(r"(\d{1,5})\s*(?:d|days?)", re.IGNORECASE)
 _DATE = re.compile(r"\d{1,4}([-./]) ?\w{1,9}\1 ?\d{1,4}\.?")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -30,23 +33,29 @@ def holds_stamps(column: Column) -> bool:
     return sum(":" in field for field in fields) * 2 > len(fields)
 
 
-def read_stamps(clock: Column, dates: Column | None, unit: str, notes: list[str]) -> Floats:
-    """Seconds from an arbitrary origin. `dates` supplies the day where `clock` has none."""
+def read_stamps(
+    clock: Column, dates: Column | None, unit: str, notes: list[str]
+) -> tuple[Floats, bool]:
+    """Seconds, and whether they count from a date. `dates` has the day where `clock` has none."""
+    if (iso_s := _read_iso(clock)) is not None:
+        return iso_s, True
     seconds, day_ids = array("d"), array("q")
     days: dict[str, int] = {"": 0}
-    if dates and not _DATE.fullmatch(dates.field(0)):
+    if dates and not _DATE.fullmatch(dates.field(0).strip(_WRAPPING)):
         dates = None
     pair_s, wrap_s = _last_part_s(unit), _DAY_S
     beside = dates.fields() if dates else repeat("")
     for row, (field, day) in enumerate(zip(clock.fields(), beside, strict=False)):
-        field = field.strip().strip("'")
+        field = field.strip(_WRAPPING)
         match = _STAMP.fullmatch(field)
+        if not match and _DATE.fullmatch(field) and (len(days) > 1 or not row):
+            match = _STAMP.fullmatch(field + " 0:00:00")  # midnight is often left unwritten
         if not match:
             seconds.append(math.nan if field.lower() in BLANKS else GARBAGE)
             day_ids.append(0)
             continue
         own_day, count, first, second, third, fraction, millis, half, *zone = match.groups()
-        day = own_day or day.strip()
+        day = own_day or day.strip(_WRAPPING)
         if third:
             value = int(first) * 3600.0 + int(second) * 60 + int(third)
         elif fraction or (pair_s == 1 and not own_day and not half):
@@ -68,8 +77,28 @@ def read_stamps(clock: Column, dates: Column | None, unit: str, notes: list[str]
         seconds.append(value + int(count or 0) * _DAY_S)
         day_ids.append(days.setdefault(day, len(days)))
     if len(days) == 1:
-        return _unwrap(np.array(seconds), wrap_s, notes)
-    return _add_days(clock, np.array(seconds), list(days), np.array(day_ids), notes)
+        return _unwrap(np.array(seconds), wrap_s, notes), False
+    dated = not any(map(_DAY_COUNT.fullmatch, days))
+    return _add_days(clock, np.array(seconds), list(days), np.array(day_ids), notes), dated
+
+
+def _read_iso(clock: Column) -> Floats | None:
+    """Ten times as fast, for a column of nothing but ISO 8601 stamps in one time zone."""
+    zone = _ZONE.search(clock.field(0))
+    parts = []
+    for block in clock.blocks:
+        if zone and block.count(zone[0]) != block.count("\r") + 1:
+            return None
+        local = block.replace(zone[0], "") if zone else block
+        if not _ISO_STAMPS.fullmatch(local):
+            return None
+        try:
+            parts.append(np.array(split_block(local), "datetime64[us]").astype(np.int64))
+        except ValueError:
+            return None
+    time_us = np.concatenate(parts)
+    time_s: Floats = (time_us - time_us[0]) / 1e6
+    return time_s
 
 
 def _last_part_s(unit: str) -> int | None:
@@ -98,7 +127,9 @@ def _add_days(
     readings = []
     for order in ("dmy", "mdy", "ymd"):
         day_s = np.array([_day_number(day, order) for day in days])[day_ids] * _DAY_S
-        if (known := np.flatnonzero(np.isfinite(day_s))).size:
+        if all(map(_DAY_COUNT.fullmatch, days[1:])):
+            day_s[day_ids == 0] = 0  # a duration may leave out "0d"
+        elif (known := np.flatnonzero(np.isfinite(day_s))).size:
             day_s -= day_s[known[0]]
         time_s = np.where(np.isfinite(seconds), seconds + day_s, seconds)
         steps_s = np.diff(time_s[np.isfinite(time_s)])

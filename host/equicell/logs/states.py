@@ -8,15 +8,29 @@ import numpy as np
 
 from equicell.arrays import Floats
 from equicell.logs.columns import label
-from equicell.logs.labels import fold
+from equicell.logs.labels import fold, word_set
 from equicell.logs.rows import Column
 from equicell.logs.table import Table, is_value
 
 _NAMES = {"state", "status", "mode", "md", "type", "direction", "step", "phase", "zustand"}
-_STATES = (
-    (re.compile(r"dis_? ?-?ch|dchg|dsg|entlad|decharg|放电|^(d|dch|dis)$"), 1.0),
-    (re.compile(r"charg(e(?!r)|ing)|chg|chrg|\blade|充电|^(c|ch|cha)$"), -1.0),
-    (re.compile(r"rest|idle|paus|ocv|relax|wait|standby|ruhe|搁置|^(r|o|pau|off)$"), 0.0),
+# These may say "charge" too, but not of the row's current.
+_OTHER_NAMES = word_set(
+    "procedure program schedule file filename comment comments note notes fault faults alarm "
+    "error balancer balance balancing fet mos mosfet relay contactor reason"
+)
+# A short form counts where it stands alone, as in "CC_DCH" or "D_CC".
+_STATES = tuple(
+    (re.compile(rf"{anywhere}|(?<![^\W_])({alone})(?![^\W_])|^({whole})$"), state)
+    for anywhere, alone, whole, state in (
+        (
+            r"dis_? ?-?ch|dchg|dsg|entlad|decharg|descarg|放电",
+            "dch|dis|ela",
+            r"d|d_\w+|c[cpr]d",
+            1.0,
+        ),
+        (r"charg(e(?!r)|ing)|chg|chrg|\blade|carga|充电", "cha|lad", r"c|ch|c_\w+|c[cpv]c", -1.0),
+        (r"rest|idle|paus|ocv|relax|wait|standby|still|ruhe|搁置|静置", "pau", "r|o|off", 0.0),
+    )
 )
 
 
@@ -24,6 +38,8 @@ def state_columns(table: Table) -> list[int]:
     """Columns of text that may hold the state, by their name or by their first rows."""
     found = []
     for k, name in enumerate(table.names):
+        if label(name).words & _OTHER_NAMES:
+            continue
         fields = [row[k].strip() for row in table.sample if k < len(row)]
         states = {_direction(field) for field in fields if not is_value(field)}
         known = {state for state in states if not math.isnan(state)}
@@ -44,6 +60,20 @@ def read_states(column: Column) -> Floats:
     for row, field in enumerate(column.fields()):
         state = states[row] = _direction(field) if field else state
     return states
+
+
+def states_from_counters(charged: Floats, discharged: Floats) -> Floats | None:
+    """Which of a cycler's two capacity counters rises; between rises, the nearest one."""
+    with np.errstate(invalid="ignore"):
+        rise_in, rise_out = (
+            np.diff(np.abs(ah), prepend=np.nan) > 0 for ah in (charged, discharged)
+        )
+    told = np.flatnonzero(rise_in != rise_out)
+    if not told.size:
+        return None
+    # A step's first row has not counted yet, so a tie goes to the later row.
+    nearest = np.searchsorted((told[:-1] + told[1:]) / 2, np.arange(charged.size), side="right")
+    return np.where(rise_out[told[nearest]], 1.0, -1.0)
 
 
 @lru_cache(maxsize=256)

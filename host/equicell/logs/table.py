@@ -5,18 +5,17 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, islice, zip_longest
-from pathlib import Path
 
 from equicell.errors import InputError
 from equicell.logs.labels import UNITS, fold
 
 MAX_PREAMBLE_LINES = 2000
-_MAX_HEAD_CHARS = 1_000_000
+MAX_HEAD_CHARS = 1_000_000
 _SAMPLE_ROWS = 50
 _BLOCK_CHARS = 1 << 20
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)', re.IGNORECASE)
-_VALUE = re.compile(r"""[\s'"=(+\-−–]*[.,]?\d|.*\d:\d\d""")
+_VALUE = re.compile(r"""[\s'"=(+\-−–:]*[.,]?\d|.*\d:\d\d""")
 _LETTER = re.compile(r"[^\W\d_]")
 
 # Given a row of names, the columns that must hold values; None if it is not the header.
@@ -25,7 +24,7 @@ KeyColumns = Callable[[Sequence[str]], Sequence[int] | None]
 
 @dataclass(frozen=True)
 class Table:
-    path: Path
+    path: str  # as messages name it, with the sheet of a workbook
     text: str
     separator: str
     names: tuple[str, ...]  # a row of units is merged in, as "name [unit]"
@@ -70,9 +69,9 @@ def is_value(field: str) -> bool:
     return _VALUE.match(field[:40]) is not None
 
 
-def find_table(path: Path, text: str, key_columns: KeyColumns) -> Table:
+def find_table(path: str, text: str, key_columns: KeyColumns) -> Table:
     """The table whose header `key_columns` accepts; failing that, the likeliest one."""
-    head = text[:_MAX_HEAD_CHARS].split("\n")[: MAX_PREAMBLE_LINES + _SAMPLE_ROWS]
+    head = text[:MAX_HEAD_CHARS].split("\n")[: MAX_PREAMBLE_LINES + _SAMPLE_ROWS]
     declared = _DECLARED_SEPARATOR.match(head[0])
     separators: Sequence[str] = _SEPARATORS
     if declared and declared[1] != '"':
@@ -96,7 +95,7 @@ def find_table(path: Path, text: str, key_columns: KeyColumns) -> Table:
 
 
 def _headers(
-    path: Path, text: str, head: list[str], separators: Sequence[str], key_columns: KeyColumns
+    path: str, text: str, head: list[str], separators: Sequence[str], key_columns: KeyColumns
 ) -> Iterator[tuple[Table, Sequence[int]]]:
     for index, line in enumerate(head[:MAX_PREAMBLE_LINES]):
         if not _LETTER.search(line):
@@ -108,7 +107,7 @@ def _headers(
                 yield table, keys
 
 
-def _table_at(path: Path, text: str, head: list[str], index: int, separator: str) -> Table:
+def _table_at(path: str, text: str, head: list[str], index: int, separator: str) -> Table:
     fields, spanned = _split(head[index : index + 20], separator)
     if separator == " ":
         fields = _rejoin(head[index], fields)
@@ -116,20 +115,25 @@ def _table_at(path: Path, text: str, head: list[str], index: int, separator: str
     if sum(map(is_value, names)) * 2 > len(names):
         names = []
     if names:
-        names[0] = names[0].lstrip("#%/ ")
+        names[0] = names[0].lstrip("#%/~ ")
     end = index + spanned
-    units, _ = _split(head[end : end + 1], separator)
+    under = next((k for k in range(end, end + 3) if _filled(head[k : k + 1], separator)), end)
+    units, _ = _split(head[under : under + 1], separator)
     units = [unit.strip().strip("[]()") for unit in units]
     if names and _are_units(units):
         pairs = zip_longest(names, units[: len(names)], fillvalue="")
         names = [f"{name} [{unit}]" if name and unit else name for name, unit in pairs]
-        end += 1
+        end = under + 1
     return Table(path, text, separator, tuple(names), index + 1, end, ())
+
+
+def _filled(lines: list[str], separator: str) -> bool:
+    return any(line.strip(separator + ' "') for line in lines)
 
 
 def _rejoin(line: str, fields: list[str]) -> list[str]:
     """Names in a table that is aligned with spaces, where a name may hold a space too."""
-    line = line.lstrip("#% ").strip()
+    line = line.lstrip("#%~ ").strip()
     if '"' in line:
         return fields
     wide = re.split(r"\s{2,}", line)
@@ -156,7 +160,8 @@ def _with_sample(
         elif key_columns(row) and [f.strip() for f in row] != list(table.names):
             break
     indent = next(k for k, name in enumerate(table.names) if name)
-    above, _ = _split(head[max(table.header_line - 2, 0) :][:1], table.separator)
+    earlier = [line for line in head[: table.header_line - 1] if _filled([line], table.separator)]
+    above, _ = _split(earlier[-1:], table.separator)
     layered = [row for row in rows if not any(row[:indent])]
     if indent and layered and any(above[:indent]) and sum(map(bool, above)) > 2:
         return replace(table, sample=tuple(layered), indent=indent), len(rows)
@@ -164,7 +169,7 @@ def _with_sample(
 
 
 def _likeliest(
-    path: Path, text: str, head: list[str], separators: Sequence[str], rowless: Table | None
+    path: str, text: str, head: list[str], separators: Sequence[str], rowless: Table | None
 ) -> Table:
     """The widest row of names that stands over values, so that an error can list its columns."""
     if rowless and rowless.separator != " ":

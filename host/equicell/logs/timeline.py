@@ -1,10 +1,10 @@
-"""Make logged times rise strictly, and point out the gaps in them."""
+"""Put logged times in order, and point out the gaps in them."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from equicell.arrays import Floats
-from equicell.logs.rows import Column, Lines, count_rows
+from equicell.logs.rows import Column, Lines
 
 Rows = NDArray[np.intp]
 _GAP_IN_STEPS = 5
@@ -47,27 +47,27 @@ def share_step_edges(
     return mean_a
 
 
-def without_repeats(time_s: Floats, lines: Lines, notes: list[str]) -> tuple[Floats, Rows]:
-    """Strictly rising times, and the rows that they belong to."""
-    ticks_s, firsts, counts = np.unique(time_s, return_index=True, return_counts=True)
-    if ticks_s.size in (1, time_s.size):
-        return ticks_s, firsts
-    # Two rows at one time mark a step in current. More, all along, mean a clock that is too coarse.
-    if np.median(counts) > 2:
-        steps_s = np.diff(ticks_s)
-        tick_s = float(np.median(steps_s))
-        spacing_s = np.minimum(np.append(steps_s, tick_s), tick_s) / counts
-        # The log starts late in its first tick and stops early in its last.
-        ends = [0, -1]
-        spacing_s[ends] = np.minimum(spacing_s[ends], np.quantile(spacing_s, 0.5, method="lower"))
-        ticks_s[0] += max(min(steps_s[0], tick_s) - spacing_s[0] * counts[0], 0)
-        position = np.arange(time_s.size) - np.repeat(firsts, counts)
-        spread_s = np.repeat(ticks_s, counts) + position * np.repeat(spacing_s, counts)
-        notes.append(f"Time is logged only to {tick_s:g} s; rows that share it were spread evenly.")
-        return np.unique(spread_s, return_index=True)
-    repeated = np.delete(lines, firsts)
-    notes.append(f"Skipped {count_rows(repeated, 'with a repeated time')}.")
-    return ticks_s, firsts
+def spread_coarse_ticks(time_s: Floats, notes: list[str]) -> Floats:
+    """Two rows at one time mark a step in current. More, all along, mean a coarse clock."""
+    firsts = first_at_each_time(time_s)
+    ticks_s, counts = time_s[firsts], np.diff(firsts, append=time_s.size)
+    if ticks_s.size == 1 or np.median(counts) <= 2:
+        return time_s
+    steps_s = np.diff(ticks_s)
+    tick_s = float(np.median(steps_s))
+    spacing_s = np.minimum(np.append(steps_s, tick_s), tick_s) / counts
+    # The log starts late in its first tick and stops early in its last.
+    ends = [0, -1]
+    spacing_s[ends] = np.minimum(spacing_s[ends], np.quantile(spacing_s, 0.5, method="lower"))
+    ticks_s[0] += max(min(steps_s[0], tick_s) - spacing_s[0] * counts[0], 0)
+    position = np.arange(time_s.size) - np.repeat(firsts, counts)
+    notes.append(f"Time is logged only to {tick_s:g} s; rows that share it were spread evenly.")
+    spread_s: Floats = np.repeat(ticks_s, counts) + position * np.repeat(spacing_s, counts)
+    return spread_s
+
+
+def first_at_each_time(time_s: Floats) -> Rows:
+    return np.flatnonzero(np.diff(time_s, prepend=-np.inf) > 0)
 
 
 def note_gaps(time_s: Floats, current_a: Floats, lines: Lines, notes: list[str]) -> None:
