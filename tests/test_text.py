@@ -34,6 +34,11 @@ def test_legacy_code_pages_are_detected(path, text, encoding):
     assert read_text(path, 1000) == text
 
 
+def test_a_stray_byte_does_not_spoil_the_rest_of_a_utf_8_file(path):
+    path.write_bytes(b"Caf\xe9\n" + TEXT.encode())
+    assert read_text(path, 1000) == "Caf\ufffd\n" + TEXT
+
+
 def test_a_stated_encoding_beats_detection(path):
     path.write_bytes("Proud ř\n".encode("cp1250"))
     assert read_text(path, 1000, "cp1250") == "Proud ř\n"

@@ -155,7 +155,16 @@ def _detect_and_decode(path: Path, data: bytes) -> str:
         if error.reason == "unexpected end of data" and not data[: error.start].isascii():
             return data.decode("utf-8", "replace")  # cut off inside its last character
         start = data.rfind(b"\n", 0, error.start) + 1
+    if _mostly_utf8(data[max(start - _SAMPLE_BYTES, 0) : start + _SAMPLE_BYTES]):
+        return data.decode("utf-8", "replace")
     return data.decode(_code_page(data[start : start + _SAMPLE_BYTES]), "replace")
+
+
+def _mostly_utf8(sample: bytes) -> bool:
+    """Whether a stray byte is all that is wrong. Legacy text is seldom valid UTF-8 by chance."""
+    text = sample.decode("utf-8", "surrogateescape")
+    strays = sum("\udc80" <= char <= "\udcff" for char in text)
+    return sum(not char.isascii() for char in text) >= 3 * strays
 
 
 def _code_page(sample: bytes) -> str:

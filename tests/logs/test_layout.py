@@ -24,6 +24,7 @@ SAME_PROFILE = {
     "plan above": "Step,Time,Current\n1,10,1.5\n2,10,-2\n\ntime_s,current_a\n" + ROWS,
     "unit row": "Time,Current\n[ms],[mA]\n0,0\n10000,1500\n20000,-2000\n",
     "unit given twice": "time_s,current_ma\n-,mA\n0,0\n10,1500\n20,-2000\n",
+    "unit row that repeats": "Time (s),Current (mA)\n\ns,mA\n0,0\n10,1500\n20,-2000\n",
     "wrapped header": '"Time\n(s)","Current\n(mA)"\n0,0\n10,1500\n20,-2000\n',
     "commas in names": "Time, s;Current, mA\n0;0\n10;1500\n20;-2000\n",
     "camel case": "TestTime,BatteryCurrent_mA\n0,0\n10,1500\n20,-2000\n",

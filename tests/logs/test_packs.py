@@ -68,6 +68,7 @@ def test_overrides_choose_cells_and_temperatures(beside):
         ("Ambient Temperature / degC", "0", [0], 1),
         ("Chamber (°C),T2,T1,MOS Temp,Temp limit", "10,22,21,60,55", [21, 22, 10], 1),
         ("Temp [°F],Surface temp (K)", "77,300.15", [25, 27], 0),
+        ("T1 [Â°C],Temperature/ï¿½C", "21,22", [21, 22], 0),
         ("Max Temp,Min Temp,Max Temp ID", "30,20,4", [30, 20], 0),
         ("NTC1,NTC2,NTC3,Max Temp", "21,-273.1,0,21", [21], 0),
         ("cell1_temperature_c,cell2_temperature_c", ",22", [NAN, 22], 0),

@@ -30,6 +30,7 @@ def log(name, *times):
         ("Date", "31-Jan-2024 23:59:59", "01-Feb-2024 00:00:01", 2),
         ("Date", "Jan 31, 2024 11:59 PM", "Feb 1, 2024 12:01 AM", 120),
         ("Date;Time", "2024-01-01;10:00:00", "2024-01-02;10:00:05", 86405),
+        ("Date", "31 Jan 2024 23:59:59", "1 Feb 2024", 1),
         ("timestamp", "1700000000000", "1700000002000", 2),
         ("Date Time", "45000.25", "45000.5", 21600),
     ],
@@ -92,3 +93,8 @@ def test_a_clock_that_was_reset_gives_way_to_the_date_stamps(read):
 def test_elapsed_time_takes_no_days_from_a_date_beside_it(read):
     text = "Date,Total Time,Current\n2024-01-01,0:00:00,1\n2024-01-02,0:00:10,1\n"
     assert read(text, discharge_is="positive").time_s.tolist() == [0, 10]
+
+
+def test_a_recording_s_time_beats_the_board_s_uptime(read):
+    profile = read("time_s,current_a,uptime_s\n0,1,70\n0.5,1,70\n1.5,1,71\n")
+    assert profile.time_s.tolist() == [0, 0.5, 1.5]

@@ -1,10 +1,10 @@
 """Read the logs of cyclers, vehicles and BMSs as they were saved.
 
-The layers, from the bottom: `source` and `workbook` open a file, `table` finds the header, `labels`
-and `columns` say which column is which, `rows` cuts those out, `numbers`, `stamps`, `quantities`,
-`clock` and `timeline` parse them, `response`, `states` and `sign` tell charge from discharge, and
-`samples` joins all that. `profile` stops there; `log` adds `voltages` and `temperatures`.
-`bdf` writes.
+The layers, from the bottom: `source` and `workbook` open a file, `table` finds the header,
+`labels`, `words` and `columns` say which column is which, `rows` cuts those out, `numbers`,
+`stamps`, `quantities`, `clock` and `timeline` parse them, `response`, `states` and `sign` tell
+charge from discharge, and `samples` joins all that. `profile` stops there; `log` adds `voltages`
+and `temperatures`. `bdf` writes.
 """
 
 from equicell.logs.log import Log, read_log

@@ -8,11 +8,12 @@ import numpy as np
 
 from equicell.arrays import Floats
 from equicell.errors import InputError
-from equicell.logs.columns import SINCE_START, Choice, label
+from equicell.logs.columns import Choice, label
 from equicell.logs.labels import SECONDS_PER
 from equicell.logs.numbers import NumberReader
 from equicell.logs.quantities import Quantity, read_time_s
 from equicell.logs.rows import Column
+from equicell.logs.words import SINCE_START
 
 _STAMP_SLACK_S = 1.5  # date stamps are often in whole seconds
 
@@ -42,7 +43,7 @@ def read_clock(
             continue
         span_s = np.ptp(spare.values[known])
         # The clock that restarts is usually the finer one.
-        if np.ptp((joined.values - spare.values)[known]) < _STAMP_SLACK_S + 1e-3 * span_s:
+        if np.ptp(joined.values[known] - spare.values[known]) < _STAMP_SLACK_S + 1e-3 * span_s:
             numbers.notes.append(restarts)
             return joined
         if span_s > 0:

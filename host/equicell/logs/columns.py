@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from equicell.errors import InputError
+from equicell.logs import words as known
 from equicell.logs.labels import (
     AMPERES_PER,
     SECONDS_PER,
@@ -11,49 +12,8 @@ from equicell.logs.labels import (
     Label,
     fold,
     parse_label,
-    word_set,
 )
 from equicell.logs.overrides import Overrides
-
-_CURRENT = word_set(
-    "current curr cur i strom stromstarke courant corriente corrente stroom 电流 ток"
-)
-VOLTAGE = word_set(
-    "voltage voltages vol volt volts potential u v e spannung tension tensione voltaje spanning "
-    "电压 напряжение"
-)
-_TIME = word_set("time t zeit temps tiempo tempo tijd tid czas 时间 время elapsed")
-_DATE = word_set("date datum fecha 日期")
-_STAMP = _DATE | word_set("timestamp stamp ts unix epoch utc zeitstempel")
-_STEP = word_set("step schritt 工步")
-_INDEX = word_set("index id number no nr 号")
-_CAPACITY = word_set("capacity cap q ah mah")
-SINCE_START = word_set("test total elapsed run prog program rel relative up gesamt 总")
-
-_OWN = word_set(
-    "battery batt bat batterie bateria batteria akku pack cell zell hv bms ess stack 电池"
-)
-_PLAIN = word_set("measured meas actual act total tot net dc terminal value ch channel b we main")
-_MEAN = word_set("avg average mean")
-_SECOND_BEST = word_set("inst instant instantaneous load shunt raw filtered sensor")
-_CHARGE = word_set("charge charging chg cha lade")
-_DISCHARGE = word_set("discharge discharging dchg dch dischg dsg dis entlade")
-NOT_MEASURED = word_set(
-    "limit lim max min maximum minimum peak set setpoint sp soll target request requested req "
-    "demand command cmd control ctrl ref reference allowed available range threshold cutoff "
-    "offset error fault flag alarm status state over under start end delta d diff rms ripple "
-    "density ocv open"
-)
-OTHER_DEVICE = word_set(
-    "heater heating heat heiz motor inverter charger aircon ac compressor fan pump cooling aux "
-    "auxiliary lv 12 dcdc balance balancing bal solar pv grid phase leakage supply"
-)
-_OTHER_TIME = word_set(
-    "step schritt cycle cyc phase segment rest pulse remaining left to start end delta d interval "
-    "duration period zone constant limit max set 工步"
-)
-_KNOWN = _OWN | _PLAIN | _MEAN | _SECOND_BEST | _CHARGE | _DISCHARGE
-_QUALIFIERS = _KNOWN | NOT_MEASURED | OTHER_DEVICE | _OTHER_TIME | _CURRENT | _TIME | _STAMP
 
 
 @dataclass(frozen=True)
@@ -71,7 +31,7 @@ class Choice:
 
 
 def label(name: str) -> Label:
-    return parse_label(name, _QUALIFIERS)
+    return parse_label(name, known.QUALIFIERS)
 
 
 def named_direction(name: str) -> int:
@@ -80,55 +40,57 @@ def named_direction(name: str) -> int:
 
 
 def _direction(words: frozenset[str]) -> int:
-    return 1 if "dis" in words else bool(words & _DISCHARGE) - bool(words & _CHARGE)
+    return 1 if "dis" in words else bool(words & known.DISCHARGE) - bool(words & known.CHARGE)
 
 
 def _rank_reading(words: frozenset[str]) -> int:
     """How surely the words around "current" or "voltage" mean the battery's; 0 if they do not."""
-    if words & (NOT_MEASURED | OTHER_DEVICE):
+    if words & (known.NOT_MEASURED | known.OTHER_DEVICE):
         return 0
     # No list holds every consumer, so an unknown word counts against a column.
-    if any(not word.isdigit() for word in words - _KNOWN):
-        return 1 if words & _OWN else 0
+    if any(not word.isdigit() for word in words - known.OF_A_READING):
+        return 1 if words & known.OWN else 0
     if _direction(words):
         return 2
     # A profile's row is a mean over its interval, so an average beats an instant.
-    kind = 3 if words & _SECOND_BEST else 5 if words & _MEAN else 7
-    return kind + bool(words & _OWN)
+    kind = 3 if words & known.SECOND_BEST else 5 if words & known.MEAN else 7
+    return kind + bool(words & known.OWN)
 
 
 def _rank_current(name: Label) -> int:
-    if not name.words & _CURRENT and name.unit not in AMPERES_PER:
+    if not name.words & known.CURRENT and name.unit not in AMPERES_PER:
         return 0
     if name.unit in SECONDS_PER or name.unit in VOLTS_PER:
         return 0
-    rank = _rank_reading(name.words - _CURRENT)
+    rank = _rank_reading(name.words - known.CURRENT)
     return min(rank, 1) if name.unit and name.unit not in AMPERES_PER else rank
 
 
 def _rank_voltage(name: Label) -> int:
-    if name.unit not in VOLTS_PER and (name.unit or not name.words & VOLTAGE):
+    if name.unit not in VOLTS_PER and (name.unit or not name.words & known.VOLTAGE):
         return 0
-    rank = _rank_reading(name.words - VOLTAGE)
+    rank = _rank_reading(name.words - known.VOLTAGE)
     numbered = any(word.isdigit() for word in name.words)
     return min(rank, 2) if numbered else rank
 
 
 def _rank_time(name: Label) -> int:
     in_seconds = name.unit in SECONDS_PER
-    if "duration" in name.words and name.words & SINCE_START:
+    if "duration" in name.words and name.words & known.SINCE_START:
         return 1  # seen to be in ms under a label that says s
-    if name.words & (_OTHER_TIME | _CHARGE | _DISCHARGE | OTHER_DEVICE):
+    if name.words & (known.OTHER_TIME | known.CHARGE | known.DISCHARGE | known.OTHER_DEVICE):
         return 0
-    if not name.words & (_TIME | _STAMP):
-        return (7 if name.words else 3) if in_seconds and name.words <= SINCE_START else 0
+    if not name.words & (known.TIME | known.STAMP):
+        return (7 if name.words else 3) if in_seconds and name.words <= known.SINCE_START else 0
     if name.words == {"t"} and not in_seconds:
         return 0 if name.unit else 1  # may be a temperature
-    if name.words - _TIME - _STAMP - SINCE_START:
-        return 2 if in_seconds or name.words & (_TIME | _STAMP) - {"t", "ts"} else 0
-    if name.words & _STAMP:
-        return 3 if name.words <= _DATE else 4 + in_seconds
-    return (8 if name.words & SINCE_START else 6) + in_seconds
+    if name.words - known.TIME - known.STAMP - known.SINCE_START:
+        return 2 if in_seconds or name.words & (known.TIME | known.STAMP) - {"t", "ts"} else 0
+    if name.words & known.STAMP:
+        return 3 if name.words <= known.DATE else 4 + in_seconds
+    if "up" in name.words:
+        return 5  # a device's uptime starts again when it does
+    return (8 if name.words & known.SINCE_START else 6) + in_seconds
 
 
 def _best(names: Sequence[str], rank: Callable[[Label], int], wanted: str | None) -> list[int]:
@@ -210,24 +172,26 @@ def choose_columns(path: str, line: int, names: Sequence[str], overrides: Overri
         current=currents[0],
         charge=charge,
         voltage=next(iter(voltages), None),
-        date=first(lambda name: name.words and name.words <= _DATE),
+        date=first(lambda name: name.words and name.words <= known.DATE),
         step_time=first(_is_step_time),
         step=first(
-            lambda name: name.words & _STEP and name.words <= _STEP | _INDEX and not name.unit
+            lambda name: (
+                name.words & known.STEP and name.words <= known.STEP | known.INDEX and not name.unit
+            )
         ),
         counters=() if None in counters else tuple(k for k in counters if k is not None),
     )
 
 
 def _is_step_time(name: Label) -> bool:
-    rest = name.words - _STEP
-    return rest != name.words and (rest <= _TIME if rest else name.unit in SECONDS_PER)
+    rest = name.words - known.STEP
+    return rest != name.words and (rest <= known.TIME if rest else name.unit in SECONDS_PER)
 
 
 def _counts(name: Label) -> int:
     """1 for a counter such as "Discharge capacity", -1 for "Charge capacity", else 0."""
-    rest = name.words - _CHARGE - _DISCHARGE
-    return _direction(name.words) if rest and rest <= _CAPACITY else 0
+    rest = name.words - known.CHARGE - known.DISCHARGE
+    return _direction(name.words) if rest and rest <= known.CAPACITY else 0
 
 
 def listing(names: Sequence[str]) -> str:

@@ -75,11 +75,13 @@ def parse_label(text: str, qualifiers: frozenset[str]) -> Label:
         content = fold(inside).removeprefix("in ").strip(".-")
         if content.replace(" ", "") in UNITS:
             content = content.replace(" ", "")
+        if not content or _same_unit(unit, content):  # "[-]", or a row of units that repeats it
+            continue
         qualifies = content not in UNITS and qualifiers.issuperset(_words(inside) or [""])
         qualifies |= content.isdigit()  # an index, as in "Cell[3]"
         if qualifies or unit in UNITS:
             words += _words(inside)
-        elif content:
+        else:
             words += _words(unit)
             unit = content
     name = _BRACKETS.sub(" ", text)

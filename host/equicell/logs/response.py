@@ -29,7 +29,8 @@ class Verdict:
 def sign_from_voltage(time_s: Floats, current_a: Floats, voltage_v: Floats) -> Verdict | None:
     """The voltage may be in any unit and may have holes."""
     usable = np.isfinite(voltage_v) & (voltage_v > 0) & (voltage_v < 1e9)
-    time_s, current_a, voltage_v = time_s[usable], current_a[usable], voltage_v[usable]
+    if not usable.all():
+        time_s, current_a, voltage_v = time_s[usable], current_a[usable], voltage_v[usable]
     if time_s.size < 3 or not current_a.any():
         return None
     if sign := _many_steps(current_a, voltage_v):

@@ -20,7 +20,6 @@ from equicell.logs.states import state_columns, states_from_counters
 from equicell.logs.table import Table
 from equicell.logs.timeline import (
     Rows,
-    first_at_each_time,
     in_order,
     note_gaps,
     share_step_edges,
@@ -80,6 +79,7 @@ def read_samples(
             table.names,
         )
         current_a, sign_note = discharge_positive(evidence, overrides.discharge_is)
+        del evidence  # a long log's copies are large
     else:
         out_a, in_a = (np.abs(np.nan_to_num(current.values[rows])) for current in currents)
         current_a = out_a - in_a
@@ -92,8 +92,7 @@ def read_samples(
             current_a = share_step_edges(time_s, current_a, step_time.values[rows], notes)
     time_s = spread_coarse_ticks(time_s, notes)
     time_s, current_a = time_s - time_s[0], current_a + 0.0  # adding zero clears -0.0
-    firsts = first_at_each_time(time_s)
-    note_gaps(time_s[firsts], current_a[firsts], lines[rows[firsts]], notes)
+    note_gaps(time_s, current_a, lines[rows], notes)
     used = " minus ".join(f'"{current.column.name}" {current.unit}' for current in currents)
     findings = (f'Time is "{time.column.name}" {time.unit}; current is {used}.', sign_note)
     return Samples(numbers, columns, time, rows, time_s, current_a, blank_rows, findings)

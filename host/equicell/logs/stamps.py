@@ -24,13 +24,12 @@ _ISO_STAMPS = re.compile(r"(?:\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?(?:
 _ZONE = re.compile(r"(?:Z|[+-]\d\d:\d\d)$")
 _WRAPPING = " \t\n\xa0'\"=:"  # as in ="0:00:01", which keeps a spreadsheet from converting it
 _DAY_COUNT = re.compile(r"(\d{1,5})\s*(?:d|days?)", re.IGNORECASE)
-_DATE = re.compile(r"\d{1,4}([-./]) ?\w{1,9}\1 ?\d{1,4}\.?")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
 def holds_stamps(column: Column) -> bool:
     fields = [field for field in islice(column.fields(), 50) if field.strip()]
-    return sum(":" in field for field in fields) * 2 > len(fields)
+    return sum(":" in field for field in fields) * 2 >= max(len(fields), 1)
 
 
 def read_stamps(
@@ -41,14 +40,14 @@ def read_stamps(
         return iso_s, True
     seconds, day_ids = array("d"), array("q")
     days: dict[str, int] = {"": 0}
-    if dates and not _DATE.fullmatch(dates.field(0).strip(_WRAPPING)):
+    if dates and not _is_date(dates.field(0).strip(_WRAPPING)):
         dates = None
     pair_s, wrap_s = _last_part_s(unit), _DAY_S
     beside = dates.fields() if dates else repeat("")
     for row, (field, day) in enumerate(zip(clock.fields(), beside, strict=False)):
         field = field.strip(_WRAPPING)
         match = _STAMP.fullmatch(field)
-        if not match and _DATE.fullmatch(field) and (len(days) > 1 or not row):
+        if not match and _is_date(field) and (len(days) > 1 or not row):
             match = _STAMP.fullmatch(field + " 0:00:00")  # midnight is often left unwritten
         if not match:
             seconds.append(math.nan if field.lower() in BLANKS else GARBAGE)
@@ -99,6 +98,12 @@ def _read_iso(clock: Column) -> Floats | None:
     time_us = np.concatenate(parts)
     time_s: Floats = (time_us - time_us[0]) / 1e6
     return time_s
+
+
+def _is_date(text: str) -> bool:
+    """With no time of day."""
+    plain = ":" not in text and len(text) < 40 and not _DAY_COUNT.fullmatch(text)
+    return plain and any(_day_number(text, order) != GARBAGE for order in ("dmy", "mdy"))
 
 
 def _last_part_s(unit: str) -> int | None:

@@ -122,7 +122,7 @@ def _table_at(path: str, text: str, head: list[str], index: int, separator: str)
     units = [unit.strip().strip("[]()") for unit in units]
     if names and _are_units(units):
         pairs = zip_longest(names, units[: len(names)], fillvalue="")
-        names = [f"{name} [{unit}]" if name and unit else name for name, unit in pairs]
+        names = [f"{name} [{unit}]" if name and unit.strip("-") else name for name, unit in pairs]
         end = under + 1
     return Table(path, text, separator, tuple(names), index + 1, end, ())
 
@@ -160,10 +160,12 @@ def _with_sample(
         elif key_columns(row) and [f.strip() for f in row] != list(table.names):
             break
     indent = next(k for k, name in enumerate(table.names) if name)
+    # The summary rows of a layered export have headers of their own, above this one.
     earlier = [line for line in head[: table.header_line - 1] if _filled([line], table.separator)]
-    above, _ = _split(earlier[-1:], table.separator)
+    above = (_split([line], table.separator)[0] for line in earlier[-5:])
+    outer = any(any(row[:indent]) and sum(map(bool, row)) > 2 for row in above)
     layered = [row for row in rows if not any(row[:indent])]
-    if indent and layered and any(above[:indent]) and sum(map(bool, above)) > 2:
+    if indent and layered and outer:
         return replace(table, sample=tuple(layered), indent=indent), len(rows)
     return replace(table, sample=tuple(rows)), len(rows)
 

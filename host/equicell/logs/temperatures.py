@@ -7,13 +7,14 @@ import numpy as np
 
 from equicell.arrays import Floats
 from equicell.errors import InputError
-from equicell.logs.columns import NOT_MEASURED, OTHER_DEVICE, label
+from equicell.logs.columns import label
 from equicell.logs.labels import fold, word_set
 from equicell.logs.overrides import Overrides
 from equicell.logs.readings import listed_columns, read_readings, span, typical
 from equicell.logs.samples import Samples
 from equicell.logs.table import Table
 from equicell.logs.timeline import Rows
+from equicell.logs.words import NOT_MEASURED, OTHER_DEVICE
 
 _TEMPERATURE = word_set(
     "temperature temperatures temp temps tmp temperatur temperatura temperatuur ntc thermistor "
@@ -33,7 +34,7 @@ _OF_SOMETHING_ELSE = (NOT_MEASURED | OTHER_DEVICE) - _EXTREME - {"aux", "auxilia
 # Factor and offset to °C. A degree sign may have been lost in some code page.
 _SCALES = {"c": (1.0, 0.0), "f": (5 / 9, -160 / 9), "k": (1.0, -273.15)}
 _UNIT = re.compile(
-    r"(?:deg(?:rees?)?|grad|[^a-z0-9]{1,3}|o|a°)?\s*(c|f|k)(?:elsius|ahrenheit|elvin)?"
+    r"(?:deg(?:rees?)?|grad|[^a-z0-9]{1,3}|o|.?[^ -~].{0,4})?\s*(c|f|k)(?:elsius|ahrenheit|elvin)?"
 )
 _SUFFIXES = dict.fromkeys(("c", "°c", "f", "°f", "k"), 1.0)
 _POSSIBLE_C = (-60, 200)  # an input with no sensor reads far outside

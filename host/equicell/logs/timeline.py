@@ -50,6 +50,8 @@ def share_step_edges(
 def spread_coarse_ticks(time_s: Floats, notes: list[str]) -> Floats:
     """Two rows at one time mark a step in current. More, all along, mean a coarse clock."""
     firsts = first_at_each_time(time_s)
+    if firsts.size == time_s.size:
+        return time_s
     ticks_s, counts = time_s[firsts], np.diff(firsts, append=time_s.size)
     if ticks_s.size == 1 or np.median(counts) <= 2:
         return time_s
@@ -73,7 +75,10 @@ def first_at_each_time(time_s: Floats) -> Rows:
 def note_gaps(time_s: Floats, current_a: Floats, lines: Lines, notes: list[str]) -> None:
     """A gap is far longer than the usual step and than the steps on either side of it."""
     steps_s = np.diff(time_s)
-    if steps_s.size < 5:
+    if not steps_s.all():
+        firsts = first_at_each_time(time_s)
+        steps_s, current_a, lines = np.diff(time_s[firsts]), current_a[firsts], lines[firsts]
+    if steps_s.size < 5 or steps_s.max() <= _GAP_IN_STEPS * steps_s.min():
         return
     beside_s = np.minimum(np.append(steps_s[1:], np.inf), np.append(np.inf, steps_s[:-1]))
     usual_s = np.quantile(steps_s, 0.9, method="lower")

@@ -7,7 +7,7 @@ import numpy as np
 
 from equicell.arrays import Floats
 from equicell.errors import InputError
-from equicell.logs.columns import VOLTAGE, label, listing
+from equicell.logs.columns import label, listing
 from equicell.logs.labels import VOLTS_PER, word_set
 from equicell.logs.overrides import Overrides
 from equicell.logs.quantities import unit_factor
@@ -16,6 +16,7 @@ from equicell.logs.rows import Column
 from equicell.logs.samples import Samples
 from equicell.logs.table import Table
 from equicell.logs.timeline import Rows
+from equicell.logs.words import VOLTAGE
 
 _CELL = word_set("cell cells zelle zell zellen cellule celda cella cel 单体 电芯")
 _SHORT_FOR_CELL = word_set("c cv vc uc b vb")
