@@ -4,6 +4,8 @@ import json
 import subprocess
 import sys
 
+import numpy as np
+
 from bms.config import Hardware, Settings
 from bms.controller import Controller
 from bms.faults import named
@@ -35,10 +37,10 @@ def cell_for(board):
     return "lfp-12v" if board.endswith("12v") else NCA
 
 
-def firmware_values(board, cell=NCA, capacity_ah=2.9, strategy="auto"):
+def firmware_values(board, cell=NCA, capacity_ah=2.9, strategy="auto", estimator="auto"):
     hardware = hardware_values("rig", board)
     settings = settings_values(hardware, cell, load_cell(cell), capacity_ah, strategy)
-    return {"hardware": hardware, "settings": settings}
+    return {"hardware": hardware, "settings": settings | {"estimator": estimator}}
 
 
 class Bench:
@@ -70,6 +72,19 @@ class Bench:
         for _ in range(round(1000 * seconds / tick_ms)):
             self.command = self.controller.tick(self.sample, tick_ms)
         return self.command
+
+    def discharge(self, cell, start_pct, c_rate, seconds):
+        """With the voltages of a cell that has settled on its discharge branch."""
+        curves = load_cell(cell).curves
+        rated_a = c_rate * load_cell(cell).capacity_ah
+        ohm = np.sum([curves.r0_ohm, curves.r1_ohm, curves.r2_ohm], axis=0)
+        loaded_v = np.subtract(curves.ocv_v, curves.hysteresis_v) - rated_a * ohm
+        self.sample.current_ma = round(c_rate * self.controller.estimator.capacity_mah)
+        for time_s in range(5, seconds + 1, 5):
+            volts = np.interp(start_pct - c_rate * time_s / 36, curves.soc_pct, loaded_v)
+            self.set_cells([volts] * self.board.cells)
+            self.run(5, 5000)
+        self.sample.current_ma = 0
 
     def faults(self):
         return set(named(self.controller.status().faults))

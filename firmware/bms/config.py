@@ -37,6 +37,17 @@ class Chemistry:
         self.ocv_uv: list[int] = values["ocv_uv"]
         self.hysteresis_uv: list[int] = values["hysteresis_uv"]
         self.r0_uohm: int = values["r0_uohm"]  # at half charge
+        # Settings that have no more than that are given a plain cell's.
+        drop_uv = [self.r0_uohm * self.capacity_mah // 1000] * len(self.soc_ppm)
+        self.r0_uv: list[int] = values.get("r0_uv", drop_uv)  # what each resistance drops at 1C
+        self.r1_uv: list[int] = values.get("r1_uv", [uv >> 1 for uv in drop_uv])
+        self.r2_uv: list[int] = values.get("r2_uv", self.r1_uv)
+        self.cold_uv_per_k: list[int] = values.get("cold_uv_per_k", [0] * len(drop_uv))
+        self.tau_ms: list[int] = values.get("tau_ms", [20_000, 400_000, 400_000])
+        self.charge_r0_permille: int = values.get("charge_r0_permille", 1000)
+        self.surface_ppm: int = values.get("surface_ppm", 0)
+        self.hysteresis_span_ppm: int = values.get("hysteresis_span_ppm", 100_000)
+        self.activation_k: list[int] = values.get("activation_k", [3000, 3000, 0])
 
 
 class Settings:

@@ -4,18 +4,22 @@ from bms import faults
 from bms.balance import make_strategy, reasons
 from bms.circuits import make_circuit
 from bms.command import CHARGE, NO_REQUEST, Command
-from bms.compat import const
+from bms.compat import TYPE_CHECKING, const
 from bms.config import Hardware, Settings
 from bms.contactors import Contactors
 from bms.diagnosis.readings import Readings
 from bms.diagnosis.switches import UNSEEN, SwitchCheck
-from bms.estimator import Estimator
+from bms.estimation import summary
+from bms.estimation.estimator import Estimator
 from bms.fixed import PPM, look_up
 from bms.interlock import Interlock
 from bms.pack import Pack
 from bms.protection import Protection
 from bms.sample import Sample
 from bms.status import Status
+
+if TYPE_CHECKING:
+    from typing import Any
 
 _PLAN_EVERY_MS = const(500)
 _ASKED_PCT = const(90)  # of the charge limit, so that a charger that obeys does not trip it
@@ -37,7 +41,8 @@ class Controller:
 
         if settings.stored_soc_ppm:
             self.pack.soc_ppm[:] = settings.stored_soc_ppm
-            self.pack.under_ppm[:] = self.pack.over_ppm[:] = [0] * hardware.cells
+            for cell in self.estimator.cells:
+                cell.under_ppm = cell.over_ppm = 0
             self.estimator.restore(0)
 
         self._unplanned_ms = 0
@@ -58,6 +63,7 @@ class Controller:
         command = self.interlock.command
 
         self._readings.take(sample, pack)
+        pack.isolated = not command.contactors
         self.estimator.step(pack, elapsed_ms)
         self._switches.judge(command, sample.probe_uv)
         self._contactors.observe(command.contactors, pack)
@@ -94,10 +100,13 @@ class Controller:
         return Status(
             self.reason,
             list(pack.soc_ppm),
-            [max(pair) for pair in zip(pack.under_ppm, pack.over_ppm)],
+            summary.doubts_ppm(self.estimator, pack),
             list(pack.balance_ma),
             self.protection.active(),
         )
+
+    def health(self) -> "dict[str, Any]":
+        return summary.health(self.estimator, self.pack)
 
     def _allowed_request_ma(self, wanted_ma: int, contactors: int) -> int:
         if type(wanted_ma) is not int or wanted_ma < 0:

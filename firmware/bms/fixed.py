@@ -42,3 +42,61 @@ def tanh_ppm(x_ppm: int) -> int:
     for odd in range(39, 0, -2):
         tail_ppm = odd * PPM + x_ppm * x_ppm // tail_ppm
     return x_ppm * PPM // tail_ppm
+
+
+def times(a: int, b: int, shift: int) -> int:
+    """a * b >> shift, rounded, for a shift from 17 to 30 and a result within ±2^29."""
+    a_high = a >> 15
+    b_high = b >> 15
+    a &= 0x7FFF
+    b &= 0x7FFF
+    middle = (a_high * b >> 2) + (b_high * a >> 2) + (a * b >> 17)
+    return (a_high * b_high << 30 - shift) + (middle + (1 << shift - 17 >> 1) >> shift - 17)
+
+
+def root(square: int) -> int:
+    """By Newton's method, rounded down."""
+    if square <= 0:
+        return 0
+    guess = 0x8000 if square >> 20 else 0x400
+    while True:
+        better = (guess + square // guess) >> 1
+        if better >= guess:
+            return guess
+        guess = better
+
+
+def combined(a: int, b: int) -> int:
+    """The root of the sum of two squares, to 4 %, for values that are not negative."""
+    if a < b:
+        a, b = b, a
+    return max(a, a - (a >> 3) + (b >> 1) + (b >> 5))
+
+
+def within(value: int, lowest: int, highest: int) -> int:
+    return lowest if value < lowest else highest if value > highest else value
+
+
+def exp_q12(x_q12: int) -> int:
+    """e^x, both in 4096ths, for x up to 4, as the fourth power of a short series."""
+    x_q12 = min(x_q12, 4 << 12)
+    if x_q12 < 0:
+        return (1 << 24) // exp_q12(-x_q12)
+    value = 4096
+    for term in range(4, 0, -1):
+        value = 4096 + (value * x_q12 >> 14) // term
+    value = value * value >> 12
+    return value * value >> 12
+
+
+def settled_q24(elapsed: int, time_constant: int) -> int:
+    """1 - e^(-elapsed / time_constant), in 2^24ths: how far a first-order lag gets."""
+    if elapsed >> 2 >= time_constant:
+        return 1 << 24
+    if elapsed > time_constant >> 2:
+        x_q12 = part_of(4 << 12, elapsed, time_constant << 2)
+        return (1 << 24) - ((1 << 24) // exp_q12(x_q12) << 12)
+    while elapsed >> 10:  # so that a small ratio keeps its digits
+        elapsed >>= 1
+        time_constant >>= 1
+    return (elapsed << 20) // (time_constant + (elapsed >> 1) or 1) << 4

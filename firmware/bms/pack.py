@@ -24,6 +24,8 @@ class Pack:
         self.cell_uv = [NO_ANSWER] * cells
         self.temperature_mdegc = [NO_ANSWER] * cells
         self.current_ma = NO_ANSWER
+        self.offset_ma = 0  # what the current sensor is found to read with no current
+        self.isolated = True  # no contactor was closed while these were read
         self.pack_mv = NO_ANSWER
         self.terminal_mv = NO_ANSWER
         self.capacitor_mv = NO_ANSWER
@@ -47,7 +49,7 @@ class Pack:
         self.string_conducts = False
 
     def at_rest(self) -> bool:
-        return -self.rest_ma <= self.current_ma <= self.rest_ma
+        return -self.rest_ma <= self.current_ma - self.offset_ma <= self.rest_ma
 
     def string_mv(self) -> int:
         """The sum of the cells that the pack current passes, or NO_ANSWER if any is unread."""

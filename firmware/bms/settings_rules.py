@@ -2,13 +2,14 @@
 
 from bms.balance import strategies_for
 from bms.compat import TYPE_CHECKING, const
-from bms.config import Hardware, Settings
+from bms.config import Chemistry, Hardware, Settings
 from bms.fixed import PPM
 
 if TYPE_CHECKING:
     from typing import Any
 
 _LARGEST = const(100_000_000)
+_MAX_DROP_UV = const(20_000_000)
 _MAX_GAIN_PPM = const(100_000)
 _MAX_OFFSET_UV = const(500_000)
 _MAX_OFFSET_MA = const(5000)
@@ -25,8 +26,8 @@ def check_settings(values: "Any", hardware: Hardware) -> None:
         raise ValueError("a setting is missing or malformed: " + str(error)) from None
     if settings.strategy not in strategies_for(hardware.circuit):
         raise ValueError("strategy is not one that this circuit has")
-    if settings.estimator not in ("auto", "counting") or settings.stored_soc_ppm:
-        raise ValueError("estimator is not one that a board has")
+    if settings.estimator not in ("auto", "counting", "voltage") or settings.stored_soc_ppm:
+        raise ValueError("estimator must be auto, counting or voltage")
 
 
 def unconfigured(hardware: Hardware) -> "dict[str, Any]":
@@ -87,6 +88,21 @@ def _check_chemistry(chemistry: "Any", hardware: Hardware) -> None:
         for value in chemistry[name]:
             _within(name, value, lowest, highest)
             lowest = 0 if name == "hysteresis_uv" else value + 1
+    model = Chemistry(chemistry)
+    for name, count, lowest, highest in (
+        ("r0_uv", points, 0, _MAX_DROP_UV),
+        ("r1_uv", points, 0, _MAX_DROP_UV),
+        ("r2_uv", points, 0, _MAX_DROP_UV),
+        ("cold_uv_per_k", points, -20_000, 20_000),
+        ("tau_ms", 3, 1, _LARGEST),
+        ("activation_k", 3, 0, 10_000),
+    ):
+        _within(name + " values", len(getattr(model, name)), count, count)
+        for value in getattr(model, name):
+            _within(name, value, lowest, highest)
+    _within("surface_ppm", model.surface_ppm, 0, 300_000)
+    _within("charge_r0_permille", model.charge_r0_permille, 100, 10_000)
+    _within("hysteresis_span_ppm", model.hysteresis_span_ppm, 5000, PPM)
     for name, value in chemistry["limits"].items():
         _within(name, value, -_LARGEST, _LARGEST)
 

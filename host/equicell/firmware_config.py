@@ -14,6 +14,7 @@ from equicell.units import micro, milli
 _PEAK_OVER_CONTINUOUS = 2.5
 _HYSTERESIS_MDEGC = 3000
 _MAX_NAME = 64
+_MAX_DROP_V = 20
 
 
 def hardware_values(name: str, board: AnyBoard) -> dict[str, Any]:
@@ -70,11 +71,12 @@ def settings_values(
         numbers[f"{name}_clear_mdegc"] = limits[f"{name}_mdegc"] + way * _HYSTERESIS_MDEGC
     chosen_a = {"charge": settings.charge_limit_a, "discharge": settings.discharge_limit_a}
     numbers |= current_limits(hardware, limits, numbers["capacity_mah"], chosen_a)
+    stored_ppm = [round(pct * 1e4) for pct in settings.stored_soc_pct or ()]
     return {
         "chemistry": chemistry,
         "strategy": strategy,
         "estimator": settings.estimator,
-        "stored_soc_ppm": [round(pct * 1e4) for pct in settings.stored_soc_pct or ()],
+        **({"stored_soc_ppm": stored_ppm} if stored_ppm else {}),
         "numbers": numbers,
         "calibration": no_calibration(hardware["cells"]),
     }
@@ -97,7 +99,8 @@ def current_limits(
 
 
 def chemistry_values(name: str, cell: Cell) -> dict[str, Any]:
-    curves, limits = cell.curves, cell.limits
+    curves, dynamics, limits = cell.curves, cell.dynamics, cell.limits
+    slow_k = dynamics.activation_k if dynamics.slow_activation_k is None else dynamics.slow_activation_k
     return {
         "name": name[:_MAX_NAME],
         "capacity_mah": milli(cell.capacity_ah),
@@ -105,6 +108,16 @@ def chemistry_values(name: str, cell: Cell) -> dict[str, Any]:
         "ocv_uv": [micro(volts) for volts in curves.ocv_v],
         "hysteresis_uv": [micro(volts) for volts in curves.hysteresis_v],
         "r0_uohm": micro(float(np.interp(50, curves.soc_pct, curves.r0_ohm))),
+        **{
+            f"{name}_uv": [micro(round(min(ohm * cell.capacity_ah, _MAX_DROP_V), 5)) for ohm in getattr(curves, f"{name}_ohm")]
+            for name in ("r0", "r1", "r2")
+        },
+        "cold_uv_per_k": [milli(mv) for mv in curves.cold_mv_per_k or [0] * len(curves.soc_pct)],
+        "tau_ms": [milli(s) for s in (dynamics.tau1_s, dynamics.tau2_s, dynamics.surface_tau_s)],
+        "charge_r0_permille": milli(dynamics.charge_r0_ratio),
+        "surface_ppm": round(dynamics.surface_pct_per_c * 1e4),
+        "hysteresis_span_ppm": round(dynamics.hysteresis_span_pct * 1e4),
+        "activation_k": [round(k) for k in (dynamics.activation_k, slow_k, dynamics.hysteresis_activation_k)],
         "limits": {
             "overvoltage_uv": micro(limits.overvoltage_v),
             "undervoltage_uv": micro(limits.undervoltage_v),

@@ -38,7 +38,7 @@ def test_off_drives_no_gate(board):
 
 @pytest.mark.parametrize("board", ONE_OF_EACH_CIRCUIT)
 def test_between_the_stop_and_start_spreads_it_goes_on_as_it_was(board):
-    bench = bench_with_one_high_cell(board)
+    bench = bench_with_one_high_cell(board, estimator="counting")
     soc_ppm = bench.pack.soc_ppm
     for spread_ppm, running in ((2000, False), (6000, False), (9000, True), (5000, True)):
         soc_ppm[:] = [500_000] * len(soc_ppm)
@@ -81,7 +81,7 @@ def test_the_capacitor_is_precharged_through_its_resistor_before_it_shuttles():
 
 
 def test_the_capacitor_waits_when_the_voltages_contradict_the_count():
-    bench = bench_with_one_high_cell(SSC)
+    bench = bench_with_one_high_cell(SSC, estimator="counting")
     bench.sample.cell_uv[1] = 3_690_000
     assert not settle(bench)
     assert bench.controller.reason == reasons.VOLTAGES_DISAGREE

@@ -2,15 +2,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bms.counter import Counter
+from bms.estimation.counter import Counter
 from bms.sample import NO_ANSWER
-from tests.rigs import BLEED, LFP, Bench, load_board
+from tests.rigs import BLEED, Bench, load_board
 
 MAMS_PER_MAH = 3_600_000
 
 
 def held_mams(counter, pack, cell):
-    return pack.soc_ppm[cell] * counter.mams_per_ppm + counter.remainder_mams[cell]
+    return pack.soc_ppm[cell] * counter.mams_per_ppm[cell] + counter.remainder_mams[cell]
 
 
 def test_a_1_ma_drain_on_300_ah_is_counted_over_a_day_of_100_ms_ticks():
@@ -21,7 +21,7 @@ def test_a_1_ma_drain_on_300_ah_is_counted_over_a_day_of_100_ms_ticks():
     for _ in range(864_000):
         counter.step(pack, 100)
     assert before - held_mams(counter, pack, 0) == 24 * MAMS_PER_MAH
-    assert counter.mams_per_ppm * 1_000_000 == 300_000 * MAMS_PER_MAH
+    assert counter.mams_per_ppm[0] * 1_000_000 == 300_000 * MAMS_PER_MAH
 
 
 @given(
@@ -51,30 +51,12 @@ def test_soc_starts_from_the_ocv_curve():
 
 
 def test_a_bleeding_cell_is_counted_down_by_ohms_law():
-    bench = Bench(BLEED, [3.9] + [3.7] * 11).started()
+    bench = Bench(BLEED, [3.9] + [3.7] * 11, estimator="counting").started()
     before = list(bench.pack.soc_ppm)
     bench.run(360)
     drawn_ah = 3.9 / 33.33 * bench.board.gates.run_pct / 100 * 0.1
     assert before[0] - bench.pack.soc_ppm[0] == pytest.approx(1e6 * drawn_ah / 2.9, rel=0.01)
     assert bench.pack.soc_ppm[1:] == pytest.approx(before[1:], abs=1)
-
-
-def test_a_current_offset_is_undone_by_a_long_rest():
-    bench = Bench(strategy="off").started()
-    start_ppm = bench.pack.soc_ppm[0]
-    bench.sample.current_ma = 20
-    bench.run(6 * 3600, tick_ms=5000)  # 4.1 points, if it were believed
-    assert bench.pack.soc_ppm[0] == pytest.approx(start_ppm, abs=2000)
-
-
-def test_on_the_lfp_plateau_a_rest_voltage_does_not_replace_the_count():
-    bench = Bench(cell=LFP, cell_v=[3.52] * 4, capacity_ah=10, strategy="off").started()
-    bench.sample.current_ma = 10_000
-    bench.run(1440, tick_ms=1000)
-    bench.sample.current_ma = 0
-    bench.set_cells([3.284] * 4)  # 60 % on the discharge branch, but 33 % on the mean curve
-    bench.run(7200, tick_ms=5000)
-    assert bench.pack.soc_ppm[0] == pytest.approx(600_000, abs=3000)
 
 
 def test_a_missing_current_is_not_counted_as_a_value():

@@ -1,11 +1,12 @@
 import math
+from fractions import Fraction
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bms.fixed import look_up, part_of, tanh_ppm
+from bms.fixed import combined, exp_q12, look_up, part_of, root, settled_q24, tanh_ppm, times
 
 
 @given(st.integers(-(2**29), 2**29), st.integers(1, 2**29), st.floats(0, 1))
@@ -24,3 +25,29 @@ def test_look_up_agrees_with_numpy_and_holds_its_ends(uv):
 @given(st.integers(0, 20_000_000))
 def test_tanh_agrees_with_the_math_library(x_ppm):
     assert tanh_ppm(x_ppm) == pytest.approx(1e6 * math.tanh(x_ppm / 1e6), abs=3)
+
+
+@given(st.integers(-(2**30), 2**30 - 1), st.integers(-(2**30), 2**30 - 1), st.integers(17, 30))
+def test_times_is_the_exact_product_but_for_rounding(a, b, shift):
+    assert abs(times(a, b, shift) - Fraction(a * b, 2**shift)) <= (0.51 if shift > 26 else 3)
+
+
+@given(st.integers(0, 2**30 - 1))
+def test_root_is_that_of_the_math_library(square):
+    assert root(square) == math.isqrt(square)
+
+
+@given(st.integers(0, 2**28), st.integers(0, 2**28))
+def test_combined_is_within_4_pct_of_the_hypotenuse(a, b):
+    assert combined(a, b) == pytest.approx(math.hypot(a, b), rel=0.04, abs=2)
+
+
+@given(st.floats(-2, 3))
+def test_exp_is_within_1_pct(x):
+    assert exp_q12(round(4096 * x)) == pytest.approx(4096 * math.exp(x), rel=0.01)
+
+
+@given(st.integers(1, 10**6), st.integers(100, 10**8))
+def test_a_lag_settles_within_2_pct_of_the_exponential(elapsed, tau):
+    exact = -math.expm1(-elapsed / tau)
+    assert settled_q24(elapsed, tau) / 2**24 == pytest.approx(exact, rel=0.02, abs=2e-6)

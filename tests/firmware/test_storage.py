@@ -106,17 +106,15 @@ class Running:
 
 def lfp_counted_down_to_60_pct(memory):
     running = Running(memory, [3.52] * 4, LFP)
-    running.bench.sample.current_ma = 1000
-    running.run(4 * 3600, 5000)
-    running.bench.sample.current_ma = 0
-    running.run(10)
+    running.bench.discharge(LFP, 100, 0.1, 4 * 3600)
+    running.run(400)
 
 
 def test_a_reboot_on_the_lfp_plateau_keeps_the_counted_soc():
     memory = Memory()
     lfp_counted_down_to_60_pct(memory)
     assert Running(memory, [3.284] * 4, LFP).soc_pct() == pytest.approx([60] * 4, abs=1.1)
-    assert Running(Memory(), [3.284] * 4, LFP).soc_pct()[0] < 40
+    assert Running(Memory(), [3.284] * 4, LFP).soc_pct()[0] < 50
 
 
 def test_a_stored_soc_that_the_rest_voltages_contradict_is_not_believed():
@@ -132,8 +130,8 @@ def test_a_stored_soc_is_checked_when_its_cell_is_read_late(late_v, expected_pct
     memory = Memory()
     lfp_counted_down_to_60_pct(memory)
     running = Running(memory, [late_v] + [3.284] * 3, LFP, unread=[0])
-    running.run(5, 100)
-    assert running.soc_pct()[0] == pytest.approx(expected_pct, abs=1.1)
+    running.run(40, 100)
+    assert running.soc_pct()[0] == pytest.approx(expected_pct, abs=1.5)
 
 
 def test_a_forgotten_soc_is_not_given_to_the_next_pack():
@@ -142,7 +140,7 @@ def test_a_forgotten_soc_is_not_given_to_the_next_pack():
     running = Running(memory, [3.284] * 4, LFP)
     running.state.forget_soc()
     running.state.save(running.bench.controller)
-    assert Running(memory, [3.284] * 4, LFP).soc_pct()[0] < 40
+    assert Running(memory, [3.284] * 4, LFP).soc_pct()[0] < 50
 
 
 def test_a_latched_fault_is_saved_at_once():

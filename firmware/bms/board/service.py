@@ -13,7 +13,7 @@ from bms.settings_rules import check_settings
 if TYPE_CHECKING:
     from typing import Any
 
-_NEED_RESTART = ("chemistry", "numbers", "strategy")
+_NEED_RESTART = ("chemistry", "numbers", "strategy", "estimator")
 _VOLTAGE = ("voltage_gain_ppm", "voltage_offset_uv")
 _RESET_AFTER_MS = const(300)  # time for the reply to leave, and for the contactors to open
 _FLASH_WRITE_MS = const(8000)  # a Nucleo rewrites a whole 128 KB sector
@@ -91,9 +91,13 @@ class Service:
             "configured": bms.settings.values is not None,
             "sample": bms.sample.to_words(),
             "status": bms.controller.status().to_words(),
+            "health": bms.controller.health(),
             "faults": self._faults(),
             "contactors": bms.controller.interlock.command.contactors,
         }
+
+    def on_health(self) -> "dict[str, Any]":
+        return self._injected().controller.health()
 
     def on_timing(self) -> dict[str, int]:
         self._bms.stalled = True  # by the garbage collection that this needs
@@ -112,7 +116,7 @@ class Service:
         old = bms.settings.values
         # Current can only be calibrated while it flows, and that needs no restart.
         live_change = (
-            bms.is_live() and old and all(old[key] == values[key] for key in _NEED_RESTART)
+            bms.is_live() and old and all(old.get(key) == values.get(key) for key in _NEED_RESTART)
         )
         if not live_change:
             bms.refuse_if_live()

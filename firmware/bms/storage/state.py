@@ -3,6 +3,7 @@
 from bms import faults
 from bms.compat import TYPE_CHECKING, const
 from bms.controller import Controller
+from bms.estimation import summary
 from bms.faults import FAULTS, LATCHES
 from bms.pack import UNKNOWN_PPM
 from bms.sample import MISSING
@@ -63,9 +64,7 @@ class State:
         )
         if stored.get("chemistry") == chemistry and len(stored["soc_ppm"]) == pack.cells:
             pack.soc_ppm[:] = stored["soc_ppm"]
-            pack.under_ppm[:] = stored["under_ppm"]
-            pack.over_ppm[:] = stored["over_ppm"]
-            controller.estimator.restore(stored["current_ma"])
+            summary.recall(controller.estimator, stored)
             name, memory = stored.get("strategy", ("", []))
             if name == controller.strategy_name and len(memory) == len(controller.strategy_memory):
                 controller.strategy_memory[:] = memory
@@ -114,8 +113,7 @@ class State:
         if self._chemistry and pack.estimated and min(pack.under_ppm) != UNKNOWN_PPM:
             stored["chemistry"] = self._chemistry
             stored["soc_ppm"] = list(pack.soc_ppm)
-            stored["under_ppm"] = list(pack.under_ppm)
-            stored["over_ppm"] = list(pack.over_ppm)
+            summary.remember(controller.estimator, stored)
             stored["current_ma"] = pack.current_ma if pack.current_ma > MISSING else 0
             stored["strategy"] = [controller.strategy_name, list(controller.strategy_memory)]
         stored["latched"] = _latched(controller)

@@ -47,6 +47,7 @@ def plain_settings(values: Values) -> dict[str, str | float]:
     return {
         "cell": _cell_name(values),
         "strategy": values["strategy"],
+        "estimator": values.get("estimator", "auto"),
         **{name: number / scale for (name, scale), number in numbers.items()},
     }
 
@@ -76,13 +77,14 @@ def change_settings(old: Values | None, hardware: Values, changes: dict[str, Any
             )
         values = settings_values(hardware, name, cell, cell.capacity_ah)
         if old:
-            values |= {key: old[key] for key in ("calibration", "strategy")}
+            values |= {key: old[key] for key in ("calibration", "strategy", "estimator") if key in old}
     elif old:
         values = deepcopy(old)
     else:
         raise InputError("This board has no settings yet. Begin with cell and capacity_ah.")
 
-    values["strategy"] = str(changes.pop("strategy", values["strategy"])).lower()
+    for key in ("strategy", "estimator"):
+        values[key] = str(changes.pop(key, values.get(key, "auto"))).lower()
     numbers = values["numbers"]
     given = _firmware_numbers(changes, numbers)
     if "capacity_mah" in given:
@@ -106,7 +108,7 @@ def _firmware_numbers(changes: dict[str, Any], known: dict[str, int]) -> dict[st
     for key, value in changes.items():
         if key not in names:
             raise InputError(
-                f"{key} is not a setting. {suggest(key, ['cell', 'strategy', *names])}"
+                f"{key} is not a setting. {suggest(key, ['cell', 'strategy', 'estimator', *names])}"
             )
         try:
             number = round(float(value) * _plain_name(names[key])[1])
@@ -122,6 +124,7 @@ class SettingsFile(Document):
     board: str = ""
     serial: str = ""  # of the board that the calibration belongs to
     strategy: str
+    estimator: str = "auto"
     settings: dict[str, float]
     calibration: dict[str, list[int]] = Field(default_factory=dict)
     chemistry: dict[str, str | int | list[int] | dict[str, int]]
@@ -132,6 +135,7 @@ def export_text(values: Values, board: str, serial: str) -> str:
         key: value for key, value in plain_settings(values).items() if not isinstance(value, str)
     }
     head = {"format": 1, "board": board, "serial": serial, "strategy": values["strategy"]}
+    head["estimator"] = values.get("estimator", "auto")
     tables = {name: dict(sorted(values[name].items())) for name in ("calibration", "chemistry")}
     limits = dict(sorted(values["chemistry"]["limits"].items()))
     tables["chemistry"] |= {"name": _cell_name(values), "limits": limits}
@@ -151,6 +155,7 @@ def import_values(path: Path, blank: Values, serial: str) -> tuple[Values, bool]
     values = {
         "chemistry": file.chemistry,
         "strategy": file.strategy.lower(),
+        "estimator": file.estimator.lower(),
         "numbers": numbers,
         "calibration": file.calibration if own else blank["calibration"],
     }

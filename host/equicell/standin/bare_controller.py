@@ -17,4 +17,7 @@ def serve() -> None:
     print([circuit.channels, circuit.phases])
     while line := sys.stdin.readline():
         words = json.loads(line)
-        print(injection.exchange(words) if words else injection.controller.status().to_words())
+        if words == "health":
+            print(json.dumps([injection.controller.health()]))
+        else:
+            print(injection.exchange(words) if words else injection.controller.status().to_words())

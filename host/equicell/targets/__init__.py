@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
-from typing import Protocol
+from typing import Any, Protocol
 
 from bms.balance import OWN
 from bms.command import Command
@@ -23,6 +23,7 @@ class Target(Protocol):
 
     def tick(self, sample: Sample, elapsed_ms: int) -> Command: ...
     def status(self) -> Status: ...
+    def health(self) -> dict[str, Any]: ...
 
 
 def check_target(name: str) -> str:

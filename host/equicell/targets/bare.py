@@ -31,7 +31,11 @@ class Bare:
     def status(self) -> Status:
         return Status.from_words(self._ask([]))
 
-    def _ask(self, request: object) -> list[int]:
+    def health(self) -> dict[str, Any]:
+        learned: dict[str, Any] = self._ask("health")[0]
+        return learned
+
+    def _ask(self, request: object) -> Any:
         process = self._process
         assert process.stdin and process.stdout
         process.stdin.write(json.dumps(request) + "\n")
@@ -40,8 +44,7 @@ class Bare:
         if not line.startswith("["):
             process.stdin.close()
             raise RunError(f"The firmware stopped in MicroPython:\n{line}{process.stdout.read()}")
-        answer: list[int] = json.loads(line)
-        return answer
+        return json.loads(line)
 
 
 @contextmanager

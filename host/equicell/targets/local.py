@@ -22,3 +22,6 @@ class Local:
 
     def status(self) -> Status:
         return self.controller.status()
+
+    def health(self) -> dict[str, Any]:
+        return self.controller.health()

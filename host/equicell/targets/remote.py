@@ -46,6 +46,10 @@ class Remote:
     def status(self) -> Status:
         return Status.from_words(self.connection.exchange(messages.STATUS, []))
 
+    def health(self) -> dict[str, Any]:
+        learned: dict[str, Any] = self.connection.call("health")
+        return learned
+
     def timing(self) -> dict[str, int]:
         """Of the board's own loop, since this was last asked."""
         figures: dict[str, int] = self.connection.call("timing")

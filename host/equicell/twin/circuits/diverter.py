@@ -72,8 +72,9 @@ class Diverter(Model):
                 miss_v = cell_ohm * last_a + lead_v - drop_v
                 if settled := max(map(abs, miss_v.tolist())) < _SETTLED_V:
                     break
-                # Ever gentler, if an inductor does not empty.
-                drop_v += miss_v / (1 + iteration // 3)
+                # Gentler for a tiny cell, and ever more so if an inductor does not empty.
+                gain = np.abs(last_a) * cell_ohm / np.maximum(sources.emf_v - drop_v, 0.1)
+                drop_v += miss_v / (1 + gain + iteration // 3)
             if running.peak_a > self._parts.inductor_saturation_a:
                 raise Overcurrent(f"{running.fullest} saturates, at {running.peak_a:.0f} A")
             if not settled:

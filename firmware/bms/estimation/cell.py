@@ -1,0 +1,168 @@
+"""One cell: the model's slow states, and what its voltage says of its SOC."""
+
+from bms.compat import const
+from bms.estimation.curves import TAIL_RATE, Curves
+from bms.fixed import PPM, combined, part_of, times, within
+from bms.pack import UNKNOWN_PPM
+from bms.sample import MISSING
+
+_FASTEST = const(60 << 20)
+_RATE_PER_PPM_PER_MS_Q8 = const(1_013_309_916)  # 3.6e6 * (2^20 / 1e6)^2 * 2^8
+_SAGS_UNDER_PPM = const(200_000)  # near empty, the model misses more of what a load does
+_FULL_PPM = const(993_000)
+_TRUSTED_PPM = const(30_000)
+
+ALIKE_PPM = const(80_000)  # how far apart the cells of a pack are taken to be, if nothing says
+FIRST_CAPACITY_DOUBT_PPM = const(160_000)
+FIRST_RESISTANCE_DOUBT_PPM = const(400_000)
+
+
+class Cell:
+    """A doubt is how far off a value may be, 95 times in 100."""
+
+    def __init__(self, curves: Curves) -> None:
+        self._curves = curves
+        self._rest_bias_uv = combined(curves.sensor_uv >> 1, curves.middle_uv // T_SB)
+
+        # As each scan begins.
+        self.uv = MISSING
+        self.soc_ppm = 0
+        self.moved_ppm = 0  # out of the cell, since the scan before
+        self.rate = 0  # through it as it was read
+
+        self.mean_rate = 0  # since the scan before, balancing included
+        self.lags = [0, 0, 0]  # the current through R1 and R2, and as the surface follows it
+        self._mean_lags = [0, 0, 0]
+        self._last_lags = [0, 0, 0]
+        # Where it may be between the hysteresis branches, as SOC from midway.
+        self.least_branch_ppm = -curves.half_span_ppm
+        self.most_branch_ppm = curves.half_span_ppm
+
+        # What `read` finds.
+        self.ocv_uv = 0  # at the surface
+        self.surface_ppm = 0  # how far the surface is under the SOC
+        self.drop_uv = 0  # in the resistances of the model as it was given
+        self.load_uv = 0  # the same, with nothing cancelling
+        self.slow_uv = 0
+        self.steady_uv = 0  # what a steady 1C would drop
+        self.hysteresis_uv = 0
+        self.branch_uv = 0
+        self.bias_uv = 0  # the standard deviation of what the model misses for minutes on end
+        self.unsettled_uv = 0  # what it may still feel of a current from before the start
+        self.blur_ppm = 0  # the doubt in `surface_ppm`
+        self.error_uv = 0  # the doubt in `ocv_uv`
+        self.lowest_ppm = self.likeliest_ppm = self.highest_ppm = 0
+
+        # How far under and over the estimate it may be, if the reference cell's is right.
+        self.under_ppm = self.over_ppm = UNKNOWN_PPM
+        self.learned_at_ppm = 0  # the SOC at which that was found
+
+        # Against what the firmware was told.
+        self.capacity_ppm = self.resistance_ppm = PPM
+        self.capacity_doubt_ppm = FIRST_CAPACITY_DOUBT_PPM
+        self.resistance_doubt_ppm = FIRST_RESISTANCE_DOUBT_PPM
+        self.leak_ppm_per_day = self.leaky_days = 0
+
+    def follow(self, step_ms: int, surge: int) -> None:
+        """As if the current had been steady since the scan before, but for a `surge` at the end."""
+        curves = self._curves
+        moved_ppm = self.moved_ppm
+        rated_ppm = times(moved_ppm, self.capacity_ppm, 20)
+        per_ms_q17 = (_RATE_PER_PPM_PER_MS_Q8 // max(step_ms, 1000)) << 9
+        rate = times(within(rated_ppm, -step_ms * 16, step_ms * 16), per_ms_q17, 17)
+        self.mean_rate = rate
+        lags = self.lags
+        for lag in range(3):
+            gap = rate - lags[lag]
+            self._mean_lags[lag] = lags[lag] + times(gap, curves.mean_q24[lag], 24)
+            lags[lag] += times(gap, curves.settled_q24[lag], 24)
+            self._last_lags[lag] = lags[lag] + times(surge, curves.surge_q24[lag], 24)
+        half_ppm = curves.half_span_ppm
+        self.least_branch_ppm = within(self.least_branch_ppm - moved_ppm, -half_ppm, half_ppm)
+        self.most_branch_ppm = within(self.most_branch_ppm - moved_ppm, -half_ppm, half_ppm)
+
+    def read(self, uv: int, rate: int, size: int, samples: int) -> None:
+        """From the mean of some samples since the scan before, or from the last alone.
+
+        `size` is the mean of the current's magnitude.
+        """
+        curves = self._curves
+        curves.locate(self.soc_ppm)
+        lags = self.lags if samples > 1 else self._last_lags
+        first = lags[0]
+        second = lags[1]
+        third = lags[2]
+        if samples > 1:
+            means = self._mean_lags
+            first = means[0] + (first - means[0]) // samples
+            second = means[1] + (second - means[1]) // samples
+            third = means[2] + (third - means[2]) // samples
+        first_uv = times(curves.r1_uv, first, 20)
+        second_uv = times(curves.r2_uv, second, 20)
+        size = min(size, _FASTEST)
+        rate = within(rate, -_FASTEST, _FASTEST)
+        rate -= times(max(size - rate, 0), curves.charge_extra_q20, 21)
+        fast_uv = times(curves.r0_uv, rate, 20)
+        self.drop_uv = drop_uv = fast_uv + first_uv + second_uv
+        self.slow_uv = slow_uv = abs(first_uv) + abs(second_uv)
+        self.load_uv = slow_uv + times(curves.r0_uv, size, 20)
+        self.steady_uv = curves.r0_uv + curves.r1_uv + curves.r2_uv
+        self.surface_ppm = times(curves.surface_ppm, third, 20)
+
+        self.hysteresis_uv = doubt_uv = hysteresis_uv = curves.hysteresis_uv
+        self.branch_uv = 0
+        if hysteresis_uv:
+            span_ppm = 2 * curves.half_span_ppm
+            least_ppm = self.least_branch_ppm
+            most_ppm = self.most_branch_ppm
+            self.branch_uv = part_of(2 * hysteresis_uv, span_ppm + least_ppm + most_ppm, 2 * span_ppm)
+            self.branch_uv -= hysteresis_uv
+            # The model knows the branches better than the way from one to the other.
+            between_uv = hysteresis_uv - abs(self.branch_uv)
+            doubt_uv = part_of(hysteresis_uv, most_ppm - least_ppm, span_ppm) >> 1
+            doubt_uv = max(doubt_uv, between_uv // 3) + hysteresis_uv * T_KH // 100
+        drop_uv += times(drop_uv, self.resistance_ppm - PPM, 20)
+        self.ocv_uv = ocv_uv = uv + drop_uv + curves.cold_uv - self.branch_uv
+
+        if self.soc_ppm < _SAGS_UNDER_PPM:
+            sags_q8 = 256 + (_SAGS_UNDER_PPM - max(self.soc_ppm, 0)) * T_LOW // 1000
+            slow_uv = (slow_uv >> 8) * sags_q8
+            self.load_uv = (self.load_uv >> 8) * sags_q8
+        doubt_uv = combined(doubt_uv + abs(curves.cold_uv) * T_KC // 100, slow_uv // 100 * T_KB)
+        self.bias_uv = combined(self._rest_bias_uv, doubt_uv)
+        self.unsettled_uv = 0
+        self.blur_ppm = abs(self.surface_ppm) // 3
+        if curves.earlier_rate:
+            earlier_q24 = curves.earlier_q24
+            held_uv = times(curves.r1_uv, earlier_q24[0], 24) + times(curves.r2_uv, earlier_q24[1], 24)
+            self.unsettled_uv = times(held_uv, curves.earlier_rate, 20)
+            held_ppm = times(curves.surface_ppm, earlier_q24[2], 24)
+            self.blur_ppm += times(held_ppm, curves.earlier_rate, 20)
+        loaded_uv = times(abs(drop_uv), self.resistance_doubt_ppm, 20) + (self.load_uv >> 3)
+        self.error_uv = error_uv = 2 * self.bias_uv + loaded_uv + self.unsettled_uv
+        self.lowest_ppm = curves.soc_at(ocv_uv - error_uv) + self.surface_ppm - self.blur_ppm
+        self.likeliest_ppm = curves.soc_at(ocv_uv) + self.surface_ppm
+        self.highest_ppm = curves.soc_at(ocv_uv + error_uv) + self.surface_ppm + self.blur_ppm
+
+    def width_ppm(self) -> int:
+        return self.highest_ppm - self.lowest_ppm
+
+    def is_trusted(self) -> bool:
+        """Is its difference from the reference cell known well enough to be taken as it is?"""
+        return self.under_ppm + self.over_ppm <= _TRUSTED_PPM
+
+    def widen(self, under_ppm: int, over_ppm: int) -> None:
+        if self.under_ppm != UNKNOWN_PPM:
+            self.under_ppm = min(self.under_ppm + under_ppm, PPM)
+            self.over_ppm = min(self.over_ppm + over_ppm, PPM)
+
+    def is_full(self) -> bool:
+        """At the top of the curve, with a charging current that has all but died away."""
+        tail = -TAIL_RATE <= min(self.rate, self.mean_rate) and self.mean_rate < 0
+        return tail and self.likeliest_ppm >= _FULL_PPM
+
+    def capacity_slip_ppm(self, reference: "Cell") -> int:
+        """How far the two may have come apart since `learned_at_ppm`, if their capacities do."""
+        doubt_ppm = (self.capacity_doubt_ppm + reference.capacity_doubt_ppm) // 3
+        return times(abs(self.soc_ppm - self.learned_at_ppm), doubt_ppm, 20)
+T_SB=900; T_KH=30; T_LOW=8; T_KC=30; T_KB=8

@@ -1,0 +1,111 @@
+"""The cell model of docs/cells.md, as far as it is the same for every cell of the pack."""
+
+from bms.compat import const
+from bms.config import Chemistry, Hardware
+from bms.fixed import exp_q12, look_up, part_of, settled_q24, times, within
+from bms.pack import Pack
+from bms.sample import MISSING
+
+ONE_C = const(1 << 20)  # currents in the model are C-rates, so paralleled cells change nothing
+TAIL_RATE = const(75_000)  # C/14
+
+_BEYOND_PPM = const(100_000)  # OCV keeps its end slopes this far
+_SURGE_MS = const(3000)  # how long a current that differs from its mean has typically done so
+_WARM_MDEGC = const(25_000)
+_WARM_DECIKELVIN = const(2982)
+
+
+class Curves:
+    """`follow` takes the time step and the temperature, and `locate` then a cell's SOC."""
+
+    def __init__(self, chemistry: Chemistry, hardware: Hardware) -> None:
+        soc = chemistry.soc_ppm
+        ocv = chemistry.ocv_uv
+        under_uv = (ocv[1] - ocv[0]) * _BEYOND_PPM // (soc[1] - soc[0])
+        over_uv = (ocv[-1] - ocv[-2]) * _BEYOND_PPM // (soc[-1] - soc[-2])
+        self._soc_ppm = [soc[0] - _BEYOND_PPM] + soc + [soc[-1] + _BEYOND_PPM]
+        self._ocv_uv = [ocv[0] - min(under_uv, ocv[0])] + ocv + [ocv[-1] + min(over_uv, ocv[-1])]
+        self._chemistry = chemistry
+        self.sensor_uv = hardware.voltage_error_uv
+        self.noise_uv = hardware.voltage_noise_uv
+        self.middle_uv = self.ocv_at(500_000)
+        self.charge_extra_q20 = (chemistry.charge_r0_permille - 1000) * 1049
+        self.half_span_ppm = chemistry.hysteresis_span_ppm >> 1
+
+        self.settled_q24 = [0, 0, 0]  # how far each lag gets in the step
+        self.mean_q24 = [0, 0, 0]  # how far it is on average, over the step
+        self.surge_q24 = [part_of(1 << 24, _SURGE_MS, _SURGE_MS + ms) for ms in chemistry.tau_ms]
+        self._factors_q18 = [0, 0, 0]  # of R0, the slow parts and hysteresis, for the temperature
+        self._cold_q17 = 0  # kelvins under 25 °C
+        self.earlier_rate = 0  # what may have flowed before the board started
+        self.earlier_q24 = [1 << 24] * 3  # how much of that each lag still holds
+        self._step_ms = 0
+        self._mdegc = 1 << 29
+        # At 1C, or on the charge branch.
+        self.surface_ppm = self.r0_uv = self.r1_uv = self.r2_uv = 0
+        self.hysteresis_uv = self.cold_uv = 0
+
+    def ocv_at(self, soc_ppm: int) -> int:
+        return look_up(self._soc_ppm, self._ocv_uv, soc_ppm)
+
+    def soc_at(self, ocv_uv: int) -> int:
+        return look_up(self._ocv_uv, self._soc_ppm, ocv_uv)
+
+    def follow(self, step_ms: int, pack: Pack, mean_rate: int) -> None:
+        chemistry = self._chemistry
+        if step_ms != self._step_ms:
+            self._step_ms = step_ms
+            for lag in range(3):
+                tau_ms = chemistry.tau_ms[lag]
+                settled = self.settled_q24[lag] = settled_q24(step_ms, tau_ms)
+                if step_ms > tau_ms:
+                    self.mean_q24[lag] = (1 << 24) - part_of(settled, tau_ms, step_ms)
+                else:
+                    self.mean_q24[lag] = (settled >> 1) + times(settled, settled, 24) // 8
+        earlier_q24 = self.earlier_q24
+        if self.earlier_rate:
+            if earlier_q24[1] > 3 << 22:  # what flows at first has probably flowed before
+                self.earlier_rate = max(self.earlier_rate, abs(mean_rate) >> 1)
+            for lag in range(3):
+                earlier_q24[lag] -= times(earlier_q24[lag], self.settled_q24[lag], 24)
+            if max(earlier_q24) < 1 << 14:
+                self.earlier_rate = 0
+
+        mdegc = pack.hottest_mdegc if pack.hottest_mdegc > MISSING else _WARM_MDEGC
+        if pack.coldest_mdegc > MISSING:
+            mdegc = (mdegc + pack.coldest_mdegc) >> 1
+        if abs(mdegc - self._mdegc) > 200:
+            self._mdegc = mdegc
+            decikelvin = within(mdegc, -40_000, 70_000) // 100 + 2732
+            for part in range(3):
+                # activation * (1 / T - 1 / T25), in 4096ths.
+                scaled_k = chemistry.activation_k[part] * (_WARM_DECIKELVIN - decikelvin)
+                self._factors_q18[part] = exp_q12(scaled_k * 55 // (4 * decikelvin)) << 6
+            self._cold_q17 = max(_WARM_MDEGC - mdegc, 0) * 131
+            self.surface_ppm = times(chemistry.surface_ppm, self._factors_q18[1], 18)
+
+    def locate(self, soc_ppm: int) -> None:
+        chemistry = self._chemistry
+        knots = chemistry.soc_ppm
+        low = 0
+        high = len(knots) - 1
+        soc_ppm = within(soc_ppm, knots[0], knots[high])
+        while high - low > 1:
+            middle = (low + high) >> 1
+            if knots[middle] <= soc_ppm:
+                low = middle
+            else:
+                high = middle
+        self._low = low
+        self._way = ((soc_ppm - knots[low]) << 7) // (knots[high] - knots[low] or 1)
+        factors = self._factors_q18
+        self.r0_uv = self._between(chemistry.r0_uv, factors[0] >> 1)
+        self.r1_uv = self._between(chemistry.r1_uv, factors[1] >> 1)
+        self.r2_uv = self._between(chemistry.r2_uv, factors[1] >> 1)
+        self.hysteresis_uv = self._between(chemistry.hysteresis_uv, factors[2] >> 1)
+        self.cold_uv = self._between(chemistry.cold_uv_per_k, self._cold_q17)
+
+    def _between(self, values: list[int], factor_q17: int) -> int:
+        value = values[self._low]
+        value += (values[self._low + 1] - value) * self._way >> 7
+        return times(value, factor_q17, 17) if value else 0

@@ -1,0 +1,113 @@
+"""How far each cell is from the reference cell, as bounds that the voltages narrow.
+
+What the model misses is much the same for every cell, so a difference is known far better than
+the SOC itself. It is only ever moved as far as a voltage proves, unless the curve is steep enough
+to say where it is.
+"""
+
+from bms.compat import const
+from bms.estimation.cell import ALIKE_PPM, Cell
+from bms.estimation.curves import Curves
+from bms.estimation.reference import Reference
+from bms.fixed import PPM, combined, part_of, times, within
+from bms.pack import UNKNOWN_PPM
+from bms.sample import MISSING
+
+_TELLING_PPM = const(60_000)  # with nothing else known, bounds this close say where a cell is
+_TIGHT_PPM = const(30_000)  # and these do so against the count
+
+
+def compare(cell: Cell, reference: Cell, curves: Curves, common_ppm: int) -> int:
+    """Narrows the cell's bounds. Returns how far to move its SOC.
+
+    `common_ppm` is the doubt in the reference cell's own.
+    """
+    error_uv = 2 * curves.sensor_uv + curves.middle_uv // 4000 + (cell.unsettled_uv >> 2)
+    error_uv += cell.hysteresis_uv // 3 + (abs(cell.branch_uv - reference.branch_uv) >> 1)
+    doubt_ppm = cell.resistance_doubt_ppm + reference.resistance_doubt_ppm
+    error_uv += times(cell.load_uv + reference.load_uv, doubt_ppm, 21)
+    error_uv += abs(cell.drop_uv - reference.drop_uv) >> 3
+
+    # Where the two are on the curve is in doubt too, and so is its slope between them.
+    least_ppm = PPM << 1
+    most_ppm = -least_ppm
+    for side in range(-1, 2):
+        shift_uv = side * reference.error_uv
+        base_ppm = curves.soc_at(reference.ocv_uv + shift_uv)
+        least_ppm = min(least_ppm, curves.soc_at(cell.ocv_uv + shift_uv - error_uv) - base_ppm)
+        most_ppm = max(most_ppm, curves.soc_at(cell.ocv_uv + shift_uv + error_uv) - base_ppm)
+    lag_ppm = cell.surface_ppm - reference.surface_ppm
+    blur_ppm = abs(lag_ppm) // 3 + (abs(cell.surface_ppm) >> 3)
+    lead_ppm = cell.soc_ppm - reference.soc_ppm
+    # From here on, as moves of the estimate.
+    least_ppm += lag_ppm - blur_ppm - lead_ppm
+    most_ppm += lag_ppm + blur_ppm - lead_ppm
+    own_least_ppm = cell.lowest_ppm - cell.soc_ppm - common_ppm
+    own_most_ppm = cell.highest_ppm - cell.soc_ppm + common_ppm
+    if own_least_ppm < most_ppm and least_ppm < own_most_ppm:
+        least_ppm = max(least_ppm, own_least_ppm)
+        most_ppm = min(most_ppm, own_most_ppm)
+    return _narrow(cell, reference, least_ppm, most_ppm, lead_ppm)
+
+
+def _narrow(cell: Cell, reference: Cell, least_ppm: int, most_ppm: int, lead_ppm: int) -> int:
+    slip_ppm = cell.capacity_slip_ppm(reference)
+    under_ppm = cell.under_ppm + slip_ppm
+    over_ppm = cell.over_ppm + slip_ppm
+    known_ppm = under_ppm + over_ppm
+    width_ppm = most_ppm - least_ppm
+    unknown = cell.under_ppm == UNKNOWN_PPM
+    wanted_ppm = cell.likeliest_ppm - reference.likeliest_ppm - lead_ppm
+    if (width_ppm <= _TIGHT_PPM or unknown) and width_ppm <= known_ppm + (known_ppm >> 2):
+        if not unknown:
+            better_ppm = max(known_ppm - width_ppm, known_ppm >> 3)
+            wanted_ppm = part_of(wanted_ppm, better_ppm, known_ppm or 1)
+        elif width_ppm > max(_TELLING_PPM, abs(wanted_ppm + lead_ppm) >> 1):
+            wanted_ppm = -lead_ppm  # the cells of a pack are more alike than that
+        move_ppm = within(wanted_ppm, least_ppm, most_ppm)
+        under_ppm = over_ppm = UNKNOWN_PPM
+    else:
+        move_ppm = within(0, least_ppm, most_ppm)
+        if not move_ppm:
+            cell.under_ppm = min(cell.under_ppm, slip_ppm - least_ppm)
+            cell.over_ppm = min(cell.over_ppm, slip_ppm + most_ppm)
+            return 0
+        # A cell that has left its bounds may have left them by as much again.
+        under_ppm = max(under_ppm + move_ppm, abs(move_ppm))
+        over_ppm = max(over_ppm - move_ppm, abs(move_ppm))
+    cell.under_ppm = min(under_ppm, move_ppm - least_ppm, PPM)
+    cell.over_ppm = min(over_ppm, most_ppm - move_ppm, PPM)
+    cell.learned_at_ppm = cell.soc_ppm + move_ppm
+    return move_ppm
+
+
+def best_to_follow(cells: list[Cell], followed: Cell) -> Cell:
+    """Another cell takes over if this one is unread, or if its voltage says much more."""
+    best = followed
+    best_ppm = min(followed.width_ppm() // 3, _TIGHT_PPM) if followed.uv > MISSING else 4 * PPM
+    for cell in cells:
+        if cell.highest_ppm - cell.lowest_ppm < best_ppm and cell.uv > MISSING:
+            best = cell
+            best_ppm = cell.width_ppm()
+    return best
+
+
+def hand_over(cells: list[Cell], old: Cell, new: Cell, kalman: Reference) -> int:
+    """Puts all bounds on the new reference cell. Returns how far to move that one alone.
+
+    Of what its voltage shows to be wrong, part is its own error and part the whole pack's.
+    """
+    slip_ppm = new.capacity_slip_ppm(old)
+    under_ppm = new.under_ppm + slip_ppm
+    over_ppm = new.over_ppm + slip_ppm
+    own_ppm = min(max(under_ppm, over_ppm), ALIKE_PPM)
+    common_ppm = kalman.doubt_ppm()
+    both_ppm = combined(own_ppm, common_ppm) + 1
+    wrong_ppm = within(new.soc_ppm, new.lowest_ppm, new.highest_ppm) - new.soc_ppm
+    move_ppm = part_of(part_of(wrong_ppm, own_ppm, both_ppm), own_ppm, both_ppm)
+    kalman.widen(PPM if new.under_ppm == UNKNOWN_PPM else part_of(own_ppm, common_ppm, both_ppm))
+    kalman.forget_cell()
+    left_ppm = common_ppm + new.width_ppm()
+    for cell in cells:
+        cell.widen(min(over_ppm, left_ppm), min(under_ppm, left_ppm))
+    return within(move_ppm, -under_ppm, over_ppm)

@@ -1,0 +1,219 @@
+"""Counts at every tick, and every few seconds scans the cells' voltages to correct the count.
+
+A scan is spread over ticks, so that each stays short: one for each cell's voltage, four for the
+filter, and one more for each cell, to compare it with the filter's and to learn its health.
+"""
+
+from bms.compat import const
+from bms.config import Hardware, Settings
+from bms.estimation.cell import Cell
+from bms.estimation.counter import HIGHEST_PPM, LOWEST_PPM, Counter
+from bms.estimation.curves import ONE_C, Curves
+from bms.estimation.differences import best_to_follow, compare, hand_over
+from bms.estimation.health import Health
+from bms.estimation.leaks import Leaks
+from bms.estimation.reference import Reference
+from bms.estimation.start import first_socs
+from bms.estimation.window import MOST_SAMPLES, Window
+from bms.fixed import PPM, times, within
+from bms.pack import UNKNOWN_PPM, Pack
+from bms.sample import MISSING
+
+_SCAN_EVERY_MS = const(16_000)
+_FIRST_SAMPLES = const(8)
+_FILTER_JOBS = const(4)
+_JOB_EVERY_MS = const(100)
+_SELF_DISCHARGE_SHIFT = const(16)  # cells part by up to 1 ppm in 2^16 ms, or 4 points a month
+
+
+class Estimator:
+    def __init__(self, hardware: Hardware, settings: Settings) -> None:
+        self.mode = settings.estimator
+        self.capacity_mah = settings.capacity_mah
+        self.r0_uohm = settings.r0_uohm
+        self._pack_mah = settings.capacity_mah * hardware.strings
+        self.counter = Counter(hardware.cells, settings.capacity_mah)
+        curves = self.curves = Curves(settings.chemistry, hardware)
+        self.cells = [Cell(curves) for _ in range(hardware.cells)]
+        self._healths = [Health(cell, curves) for cell in self.cells]
+        self._leaks = Leaks(self.cells)
+        window = self._window = Window(self._pack_mah)
+        self.filter = Reference(curves, window, hardware.current_error_ma)
+        self.followed = 0  # the reference cell
+        self.restored = False
+        self._job = -1
+        self._surge = self._common_ppm = 0
+        self._balancing = False
+        self._parting_ms = self._parted_ppm = 0
+
+    def restore(self, current_ma: int) -> None:
+        """The pack holds a stored SOC, which stands unless the first voltages contradict it."""
+        self.curves.earlier_rate = abs(self._window.rate(current_ma, 1))
+        self.restored = True
+
+    def step(self, pack: Pack, elapsed_ms: int) -> None:
+        window = self._window
+        if not pack.isolated:
+            window.isolated = False
+        if not pack.estimated:
+            self._start(pack)
+            return
+        self.counter.step(pack, elapsed_ms)
+        window.ms += elapsed_ms
+        uv = pack.cell_uv[self.followed]
+        ma = pack.current_ma
+        if uv > MISSING and ma > MISSING and window.samples < MOST_SAMPLES:
+            window.samples += 1
+            window.sum_uv += uv >> 4
+            window.sum_ma += ma
+            window.size_ma += abs(ma)
+        if self._job < 0:
+            if window.ms < _SCAN_EVERY_MS and (window.samples < MOST_SAMPLES or window.ms < 2000):
+                return
+            self._begin_scan(pack)
+        while self._job >= 0:
+            self._do_job(pack)
+            elapsed_ms -= _JOB_EVERY_MS
+            if elapsed_ms < _JOB_EVERY_MS and window.ms < _SCAN_EVERY_MS >> 1:
+                return
+
+    def _start(self, pack: Pack) -> None:
+        window = self._window
+        for index in range(pack.cells):
+            cell = self.cells[index]
+            uv = pack.cell_uv[index]
+            before_uv = cell.uv if window.samples else 0
+            cell.uv = before_uv + uv if uv > MISSING and before_uv > MISSING else MISSING
+        window.samples += 1
+        if pack.current_ma > MISSING:
+            window.sum_ma += pack.current_ma
+        else:
+            window.isolated = False
+        if window.samples < _FIRST_SAMPLES:
+            return
+        window.close()
+        for cell in self.cells:
+            if cell.uv > MISSING:
+                cell.uv //= _FIRST_SAMPLES
+        idle = self.mode == "auto" and self.filter.zero_current()
+        rate = 0 if idle else window.mean_rate
+        # What flowed before is not known. Behind open contactors it was probably little.
+        earlier_rate = ONE_C // 10 if window.was_isolated else ONE_C >> 1
+        self.curves.earlier_rate = max(self.curves.earlier_rate, earlier_rate, abs(rate) >> 1)
+        self.curves.follow(0, pack, 0)
+        first_socs(self, pack, rate)
+        for index in range(pack.cells):
+            self._healths[index].learn(0)
+            self._publish(pack, index)
+        pack.estimated = True
+
+    def _begin_scan(self, pack: Pack) -> None:
+        window = self._window
+        window.close()
+        self._job = 0
+        self._parting_ms += window.step_ms
+        self._parted_ppm = self._parting_ms >> _SELF_DISCHARGE_SHIFT
+        self._parting_ms -= self._parted_ppm << _SELF_DISCHARGE_SHIFT
+        self._balancing = any(pack.balance_ma)
+        self.curves.follow(window.step_ms, pack, window.mean_rate)
+        read = pack.current_ma > MISSING
+        rate = window.rate(pack.current_ma, 1) if read else 0
+        self._surge = rate - window.mean_rate if read and window.count else 0
+        rate -= self.filter.offset_rate()
+        offset_ppm = self.filter.begin()
+        for index in range(pack.cells):
+            cell = self.cells[index]
+            cell.uv = pack.cell_uv[index] if read else MISSING
+            cell.rate = 0 if index == pack.bypassed else rate
+            cell.moved_ppm = cell.soc_ppm - pack.soc_ppm[index] - offset_ppm
+            cell.soc_ppm = pack.soc_ppm[index]
+
+    def _do_job(self, pack: Pack) -> None:
+        job = self._job
+        cells = pack.cells
+        self._job = job + 1 if job < 2 * cells + _FILTER_JOBS - 1 else -1
+        followed = self.cells[self.followed]
+        if job < cells:
+            self._read(pack, job)
+        elif job >= cells + _FILTER_JOBS:
+            self._learn(pack, job - cells - _FILTER_JOBS, followed)
+        elif self.mode == "auto":
+            self._filter(pack, job - cells, followed)
+
+    def _filter(self, pack: Pack, stage: int, followed: Cell) -> None:
+        kalman = self.filter
+        if stage == 0:
+            self._shift(pack, kalman.predict(followed.moved_ppm))
+            self._choose_reference(pack, followed)
+        elif followed.uv <= MISSING:
+            return
+        elif stage == 1:
+            self._shift(pack, kalman.prepare(followed, pack.bypassed < 0))
+        elif stage == 2:
+            self._shift(pack, kalman.correct(followed))
+        else:
+            if self._window.count > 1:  # the others are compared with it at one instant
+                followed.read(followed.uv, followed.rate, abs(followed.rate), 1)
+            self._common_ppm = kalman.honest_doubt_ppm()
+            self._leaks.look(followed.soc_ppm, self._window.step_ms)
+
+    def _read(self, pack: Pack, index: int) -> None:
+        """The plain estimators end here. Counting looks up only a cell that has had no SOC."""
+        cell = self.cells[index]
+        if self.mode == "auto":
+            cell.follow(self._window.step_ms, self._surge if cell.rate else 0)
+            if cell.uv > MISSING:
+                cell.read(cell.uv, cell.rate, abs(cell.rate), 1)
+        elif cell.uv > MISSING and (self.mode == "voltage" or cell.under_ppm == UNKNOWN_PPM):
+            self._move(pack, index, within(self.curves.soc_at(cell.uv), 0, PPM) - cell.soc_ppm)
+            cell.under_ppm = cell.over_ppm = 0
+
+    def _choose_reference(self, pack: Pack, followed: Cell) -> None:
+        best = best_to_follow(self.cells, followed)
+        if best is not followed:
+            self.followed = self.cells.index(best)
+            self._window.forget_samples()
+            self._move(pack, self.followed, hand_over(self.cells, followed, best, self.filter))
+        best.under_ppm = best.over_ppm = 0 if best.uv > MISSING else best.under_ppm
+        best.learned_at_ppm = best.soc_ppm
+
+    def _learn(self, pack: Pack, index: int, followed: Cell) -> None:
+        if self.mode == "auto":
+            cell = self.cells[index]
+            leaks = self._leaks
+            balanced_ppm = abs(cell.moved_ppm - followed.moved_ppm) if self._balancing else 0
+            leaks.balanced_ppm[index] = min(leaks.balanced_ppm[index] + balanced_ppm, PPM)
+            miscounted_ppm = (balanced_ppm + 5) // 10
+            if pack.strings > 1:
+                miscounted_ppm += abs(cell.moved_ppm) >> 3  # strings do not share alike
+            if self._healths[index].learn(self.filter.drift_ppm + miscounted_ppm):
+                self.counter.set_capacity(index, cell.capacity_ppm)
+                if cell is followed:
+                    self.filter.forget_cell()
+            if cell is not followed:
+                cell.widen(self._parted_ppm + miscounted_ppm, self._parted_ppm + miscounted_ppm)
+                if cell.uv > MISSING and followed.uv > MISSING:
+                    move_ppm = compare(cell, followed, self.curves, self._common_ppm)
+                    self._move(pack, index, move_ppm)
+                    leaks.note(index, move_ppm)
+        self._publish(pack, index)
+
+    def _shift(self, pack: Pack, shift_ppm: int) -> None:
+        if shift_ppm:
+            for index in range(pack.cells):
+                self._move(pack, index, shift_ppm)
+
+    def _move(self, pack: Pack, index: int, move_ppm: int) -> None:
+        soc_ppm = pack.soc_ppm[index]
+        if not LOWEST_PPM <= soc_ppm + move_ppm <= HIGHEST_PPM:
+            move_ppm = within(soc_ppm + move_ppm, LOWEST_PPM, HIGHEST_PPM) - soc_ppm
+        pack.soc_ppm[index] = soc_ppm + move_ppm
+        self.cells[index].soc_ppm += move_ppm
+
+    def _publish(self, pack: Pack, index: int) -> None:
+        cell = self.cells[index]
+        trusted = cell.is_trusted()
+        pack.under_ppm[index] = 0 if trusted else cell.under_ppm
+        pack.over_ppm[index] = 0 if trusted else cell.over_ppm
+        if not index:
+            pack.offset_ma = times(self.filter.offset_rate(), self._pack_mah, 20)

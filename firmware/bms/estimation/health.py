@@ -1,0 +1,130 @@
+"""What use shows of one cell: its capacity and its resistance."""
+
+from bms.compat import const
+from bms.estimation.cell import Cell
+from bms.estimation.curves import Curves
+from bms.fixed import PPM, combined, part_of, times, within
+from bms.sample import MISSING
+
+_LEAST_DOUBT_PPM = const(5000)  # of a SOC that is read from a voltage
+_USEFUL_DOUBT_PPM = const(40_000)
+_LEAST_SWING_PPM = const(300_000)
+_TURNED_PPM = const(150_000)
+_AGEING_PPM = const(10_000)  # so that each new measurement still counts
+_LEAST_RESISTANCE_DOUBT_PPM = const(80_000)
+
+
+class Health:
+    """Capacity is the charge that is counted between two SOCs that the voltage shows well."""
+
+    def __init__(self, cell: Cell, curves: Curves) -> None:
+        self._cell = cell
+        self._curves = curves
+        self._out_ppm = 0  # counted since the first of the two
+        self._furthest_ppm = 0
+        self._first_ppm = 0
+        self._first_doubt_ppm = PPM
+        self._second_ppm = 0
+        self._second_doubt_ppm = PPM
+        self._second_out_ppm = 0
+        self._second_error_ppm = PPM  # of the capacity that it would give
+
+        self._drop_uv = 0
+        self._missed_uv = 0
+        self._was_read = False
+
+    def learn(self, drift_ppm: int) -> bool:
+        """`drift_ppm` is how wrong the scan's count may be. Returns True if the capacity changed."""
+        cell = self._cell
+        self._out_ppm = within(self._out_ppm + cell.moved_ppm, -2 * PPM, 2 * PPM)
+        self._first_doubt_ppm = min(self._first_doubt_ppm + drift_ppm, PPM)
+        if cell.uv <= MISSING:
+            self._was_read = False
+            return False
+        self._learn_resistance()
+        return self._learn_capacity()
+
+    def _learn_capacity(self) -> bool:
+        cell = self._cell
+        out_ppm = self._out_ppm
+        soc_ppm = cell.likeliest_ppm
+        doubt_ppm = max(soc_ppm - cell.lowest_ppm, cell.highest_ppm - soc_ppm, _LEAST_DOUBT_PPM)
+        swing_ppm = abs(out_ppm)
+        self._furthest_ppm = max(self._furthest_ppm, swing_ppm)
+
+        if self._second_error_ppm < PPM and swing_ppm < self._furthest_ppm - _TURNED_PPM:
+            return self._settle()
+        if doubt_ppm > _USEFUL_DOUBT_PPM:
+            return False
+        if swing_ppm >= _LEAST_SWING_PPM and self._first_doubt_ppm <= _USEFUL_DOUBT_PPM:
+            error_ppm = part_of(PPM, combined(doubt_ppm, self._first_doubt_ppm), swing_ppm)
+            if error_ppm < self._second_error_ppm:
+                self._second_ppm = soc_ppm
+                self._second_doubt_ppm = doubt_ppm
+                self._second_out_ppm = out_ppm
+                self._second_error_ppm = error_ppm
+        elif self._second_error_ppm == PPM and doubt_ppm + (swing_ppm >> 4) < self._first_doubt_ppm:
+            self._first_ppm = soc_ppm
+            self._first_doubt_ppm = doubt_ppm
+            self._out_ppm = self._furthest_ppm = 0
+        return False
+
+    def _learn_resistance(self) -> None:
+        """From how much more or less the voltage stepped than the model did, since the last scan."""
+        cell = self._cell
+        curves = self._curves
+        surface_ppm = cell.soc_ppm - cell.surface_ppm
+        ocv_uv = curves.ocv_at(surface_ppm)
+        missed_uv = cell.ocv_uv - ocv_uv
+        step_uv = cell.drop_uv - self._drop_uv
+        extra_uv = self._missed_uv - missed_uv
+        comparable = self._was_read
+        self._was_read = True
+        self._drop_uv = cell.drop_uv
+        self._missed_uv = missed_uv
+        size_uv = abs(step_uv)
+        noise_uv = 4 * curves.noise_uv + (curves.middle_uv >> 11) + (size_uv >> 2)
+        if not comparable or size_uv < 2 * noise_uv:
+            return
+        # Where the curve is steep, a small error in SOC would pass for resistance.
+        noise_uv += abs(curves.ocv_at(surface_ppm + cell.moved_ppm + 2000) - ocv_uv)
+        if size_uv < 2 * noise_uv:
+            return
+        error_ppm = part_of(PPM, noise_uv, size_uv)
+        found_ppm = part_of(PPM, min(abs(extra_uv), size_uv), size_uv)
+        weight_q20 = _weight_q20(cell.resistance_doubt_ppm, error_ppm)
+        change_ppm = times(found_ppm if (extra_uv > 0) == (step_uv > 0) else -found_ppm, weight_q20, 20)
+        cell.resistance_ppm = within(cell.resistance_ppm + change_ppm, PPM // 5, 8 * PPM)
+        self._missed_uv += times(cell.drop_uv, change_ppm, 20)
+        doubt_ppm = cell.resistance_doubt_ppm - times(cell.resistance_doubt_ppm, weight_q20, 21)
+        cell.resistance_doubt_ppm = max(doubt_ppm, abs(change_ppm), _LEAST_RESISTANCE_DOUBT_PPM)
+
+    def _settle(self) -> bool:
+        """The pack has turned, so no better second SOC will come. It becomes the next first."""
+        cell = self._cell
+        counted_ppm = abs(self._second_out_ppm)
+        seen_ppm = self._first_ppm - self._second_ppm
+        seen_ppm = seen_ppm if self._second_out_ppm > 0 else -seen_ppm
+        plausible = counted_ppm >> 1 < seen_ppm < 3 * counted_ppm
+        if plausible:
+            found_ppm = part_of(2 * cell.capacity_ppm, counted_ppm >> 1, seen_ppm)
+            weight_q20 = _weight_q20(cell.capacity_doubt_ppm, self._second_error_ppm)
+            change_ppm = times(found_ppm - cell.capacity_ppm, weight_q20, 20)
+            cell.capacity_ppm = within(cell.capacity_ppm + change_ppm, PPM // 4, 3 * PPM // 2)
+            doubt_ppm = min(cell.capacity_doubt_ppm, self._second_error_ppm)
+            cell.capacity_doubt_ppm = combined(doubt_ppm - (doubt_ppm >> 3), _AGEING_PPM)
+            # What has been counted since is in parts of the old capacity.
+            since_ppm = self._out_ppm - self._second_out_ppm
+            self._out_ppm -= times(since_ppm, change_ppm, 20)
+        self._out_ppm -= self._second_out_ppm
+        self._furthest_ppm = abs(self._out_ppm)
+        self._first_ppm = self._second_ppm
+        self._first_doubt_ppm = self._second_doubt_ppm
+        self._second_error_ppm = PPM
+        return plausible
+
+
+def _weight_q20(doubt_ppm: int, error_ppm: int) -> int:
+    """Of a measurement against what was known, each by the square of how wrong it may be."""
+    known = (doubt_ppm >> 7) ** 2
+    return part_of(1 << 20, known, known + (error_ppm >> 7) ** 2 + 1)

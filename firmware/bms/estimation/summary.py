@@ -1,0 +1,115 @@
+"""What has been learned, for storage and for people. This allocates, so no tick runs it."""
+
+from bms.compat import TYPE_CHECKING, const
+from bms.estimation.cell import FIRST_CAPACITY_DOUBT_PPM, FIRST_RESISTANCE_DOUBT_PPM
+from bms.fixed import PPM, combined, within
+
+if TYPE_CHECKING:
+    from typing import Any
+
+    from bms.estimation.estimator import Estimator
+    from bms.pack import Pack
+
+_STANDS_OUT_PPM = const(20_000)
+_OFF_DOUBT_PPM = const(5000)  # what a pack may have lost while the board was off
+_LEAST_DOUBT_PPM = const(5000)
+
+# Of each cell. What follows the first six holds only as long as the stored SOC does.
+_STORED = (
+    "capacity_ppm",
+    "capacity_doubt_ppm",
+    "resistance_ppm",
+    "resistance_doubt_ppm",
+    "leak_ppm_per_day",
+    "leaky_days",
+    "learned_at_ppm",
+    "least_branch_ppm",
+    "most_branch_ppm",
+)
+
+
+def doubts_ppm(estimator: "Estimator", pack: "Pack") -> list[int]:
+    """How far each cell's SOC may be from the truth, 95 times in 100."""
+    followed = estimator.cells[estimator.followed]
+    common_ppm = combined(estimator.filter.honest_doubt_ppm(), _LEAST_DOUBT_PPM)
+    doubts = []
+    for cell, soc_ppm in zip(estimator.cells, pack.soc_ppm):
+        own_ppm = max(cell.under_ppm, cell.over_ppm)
+        if cell is not followed:
+            own_ppm += cell.capacity_slip_ppm(followed)
+        doubts.append(min(combined(common_ppm, own_ppm), max(soc_ppm, PPM - soc_ppm), PPM))
+    return doubts
+
+
+def health(estimator: "Estimator", pack: "Pack") -> "dict[str, Any]":
+    """A capacity or a resistance is 0 until it has been measured. Cells count from 1."""
+    cells = estimator.cells
+    rated_mah = estimator.capacity_mah
+    series = pack.cells // pack.strings
+    usable_ppm = left_ppm = energy = 0
+    for first in range(0, pack.cells, series):
+        string = [
+            (cells[index].capacity_ppm, within(pack.soc_ppm[index], 0, PPM))
+            for index in range(first, first + series)
+        ]
+        held_ppm = min(capacity * soc // PPM for capacity, soc in string)
+        left_ppm += held_ppm
+        usable_ppm += held_ppm + min(capacity * (PPM - soc) // PPM for capacity, soc in string)
+        for capacity, soc in string:
+            # OCV at the middles of eight equal parts of the way to the first empty cell.
+            for part in range(1, 16, 2):
+                energy += held_ppm * estimator.curves.ocv_at(soc - held_ppm * PPM * part // (16 * capacity))
+
+    measured = [cell.capacity_doubt_ppm < FIRST_CAPACITY_DOUBT_PPM for cell in cells]
+    ranked = sorted((cell.capacity_ppm, index) for index, cell in enumerate(cells))
+    least_ppm, weakest = ranked[0]
+    stands_out = ranked[len(ranked) >> 1][0] - least_ppm >= max(
+        _STANDS_OUT_PPM, cells[weakest].capacity_doubt_ppm
+    )
+    return {
+        "capacity_mah": [c.capacity_ppm * rated_mah // PPM * m for c, m in zip(cells, measured)],
+        "resistance_uohm": [
+            cell.resistance_ppm * estimator.r0_uohm // PPM
+            if cell.resistance_doubt_ppm < FIRST_RESISTANCE_DOUBT_PPM
+            else 0
+            for cell in cells
+        ],
+        "leak_ppm_per_day": [cell.leak_ppm_per_day for cell in cells],
+        "soh_ppm": least_ppm if measured[weakest] else 0,
+        "weakest_cell": weakest + 1 if stands_out else 0,
+        "usable_mah": usable_ppm * rated_mah // PPM,
+        "left_mah": left_ppm * rated_mah // PPM,
+        "left_mwh": energy // PPM * rated_mah // (8 * PPM),
+        "offset_ma": pack.offset_ma,
+    }
+
+
+def remember(estimator: "Estimator", stored: "dict[str, Any]") -> None:
+    cells = estimator.cells
+    stored["under_ppm"] = [cell.under_ppm for cell in cells]
+    stored["over_ppm"] = [cell.over_ppm for cell in cells]
+    stored["learned"] = {
+        "capacity_mah": estimator.capacity_mah,
+        "followed": estimator.followed,
+        "doubt_ppm": estimator.filter.honest_doubt_ppm(),
+        "cells": [[getattr(cell, name) for name in _STORED] for cell in cells],
+    }
+
+
+def recall(estimator: "Estimator", stored: "dict[str, Any]") -> None:
+    """A capacity that was learned against another rating is dropped."""
+    for cell, under_ppm, over_ppm in zip(estimator.cells, stored["under_ppm"], stored["over_ppm"]):
+        cell.under_ppm = under_ppm
+        cell.over_ppm = over_ppm
+    estimator.restore(stored["current_ma"])
+    learned = stored.get("learned")
+    if not learned:
+        return
+    estimator.followed = learned["followed"]
+    estimator.filter.set_doubt(learned["doubt_ppm"] + _OFF_DOUBT_PPM)
+    first = 0 if learned["capacity_mah"] == estimator.capacity_mah else 6
+    for index, values in enumerate(learned["cells"]):
+        cell = estimator.cells[index]
+        for name, value in zip(_STORED[first:], values[first:]):
+            setattr(cell, name, value)
+        estimator.counter.set_capacity(index, cell.capacity_ppm)

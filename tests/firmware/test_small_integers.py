@@ -1,0 +1,55 @@
+"""No tick leaves a board's small integers, over whole cycles of extreme packs."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.rigs import LFP, NCA, write_scenario
+
+ROOT = Path(__file__).resolve().parents[2]
+ENDS_V = {NCA: (2.8, 4.2), LFP: (2.6, 3.6), "lfp-12v": (10.4, 14.4)}
+
+
+def overflows(path):
+    command = [sys.executable, "-m", "tests.firmware.checked_integers", path]
+    return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout
+
+
+@pytest.mark.parametrize(
+    ("board", "cells", "cell", "capacity_ah", "c_rate", "ambient_c", "step_s"),
+    [
+        ("sim-diverter", 16, "lfp-12v", 10_000, 0.19, 25, 60),
+        ("sim-diverter", 3, NCA, 0.05, 1, 2, 20),
+        ("sim-bleed", 3, LFP, 2.55, 3.5, 40, 2),
+        ("sim-ssc", 4, "lfp-12v", 100, 0.9, 2, 15),
+        ("sim-matrix", 4, NCA, 300, 0.7, 25, 30),
+    ],
+)
+def test_two_deep_cycles_overflow_nothing(
+    tmp_path, board, cells, cell, capacity_ah, c_rate, ambient_c, step_s
+):
+    low_v, high_v = ENDS_V[cell]
+    amps = c_rate * capacity_ah
+    cycle = [
+        {"charge_a": amps, "until_v": high_v, "until_a": amps / 5},
+        {"rest_s": 20 * step_s},
+        {"discharge_a": amps, "until_v": low_v},
+    ]
+    pack = {"cell": cell, "capacity_ah": capacity_ah, "ambient_c": ambient_c}
+    pack["capacity_scale"] = [1, 0.7, *[1.1] * (cells - 2)]
+    pack["resistance_scale"] = [0.5, 3, *[1] * (cells - 2)]
+    fault = [{"at_s": 40 * step_s, "kind": "sensor_dead", "cell": 1, "for_s": 200}]
+    path = write_scenario(
+        tmp_path, board, [70, 40, *[55] * (cells - 2)], cycle, pack=pack, step_s=step_s, repeat=2,
+        sensors={"current_offset_a": min(capacity_ah / 60, 100)}, fault=fault,
+    )  # fmt: skip
+    assert overflows(path) == ""
+
+
+def test_an_overflow_would_be_seen(tmp_path):
+    """The voltages of a hundred batteries add up to more, which is why no board has so many."""
+    pack = {"cell": "lfp-12v", "series": 100}
+    path = write_scenario(tmp_path, "sim-bleed", [50], [{"rest_s": 3}], pack=pack)
+    assert "switches.py" in overflows(path)
