@@ -10,10 +10,11 @@ from bms.command import CHARGE, DISCHARGE, Command
 from equicell.files.catalog import SIMULATED_BOARDS
 from equicell.twin.cells import Cells
 from equicell.twin.plant import Demand, Plant
-from tests.rigs import NCA, load_cell, simulate
+from tests.rigs import LFP, NCA, load_cell, simulate
 
 OCV_V = {0: 3.0, 30: 3.6, 70: 3.9, 100: 4.2}
 R0, R1, R2, TAU1, TAU2, AH = 0.03, 0.01, 0.02, 5, 60, 2.0
+SURFACE_PCT, SURFACE_TAU = 4, 150
 PHASES = ((200, 0), (200, 0.5), (200, -0.3), (200, 0))  # seconds, and C-rate
 
 
@@ -21,9 +22,10 @@ def plain_cell():
     """With resistances that are the same at any SOC and temperature, as SPICE's are."""
     cell = load_cell(NCA)
     curves = {"soc_pct": list(OCV_V), "ocv_v": list(OCV_V.values()), "hysteresis_v": [0] * 4}
-    curves |= {"r0_ohm": [R0] * 4, "r1_ohm": [R1] * 4, "r2_ohm": [R2] * 4}
+    curves |= {"r0_ohm": [R0] * 4, "r1_ohm": [R1] * 4, "r2_ohm": [R2] * 4, "cold_mv_per_k": None}
     dynamics = {"tau1_s": TAU1, "tau2_s": TAU2, "activation_k": 0, "charge_r0_ratio": 1}
-    dynamics["self_discharge_pct_per_month"] = 0
+    dynamics |= {"self_discharge_pct_per_month": 0, "slow_activation_k": 0}
+    dynamics |= {"surface_pct_per_c": SURFACE_PCT, "surface_tau_s": SURFACE_TAU}
     changes = {"curves": cell.curves.model_copy(update=curves), "capacity_ah": AH}
     return cell.model_copy(
         update={**changes, "dynamics": cell.dynamics.model_copy(update=dynamics)}
@@ -41,7 +43,9 @@ def in_ngspice(ngspice, series, soc_pct, capacity, resistance, bled, loop_ohm, t
         plus = f"j{k + 1}" if place < series - 1 else f"top{string}"
         r0, r1, r2 = (ohm * resistance[k] for ohm in (R0, R1, R2))
         lines += [
-            f"b{k} a{k} {minus} v=pwl(v(soc{k}),{table})",
+            f"b{k} a{k} {minus} v=pwl(v(soc{k})-v(lead{k}),{table})",
+            f"fs{k} 0 lead{k} v{k} {SURFACE_PCT / 100 / AH / capacity[k]}",
+            f"rs{k} lead{k} 0 1\ncs{k} lead{k} 0 {SURFACE_TAU} ic=0",
             f"v{k} a{k} b{k} 0",
             f"f{k} soc{k} 0 v{k} 1",
             f"cq{k} soc{k} 0 {3600 * AH * capacity[k]} ic={pct / 100}",
@@ -137,3 +141,21 @@ def test_the_firmware_counts_each_strings_share_of_the_current(tmp_path):
     result = simulate(tmp_path, "sim-bleed", [80], steps, pack={"strings": 3, "series": 4})
     assert result.soc_estimate_pct == pytest.approx([55] * 12, abs=0.3)
     assert result.faults == []
+
+
+@pytest.mark.parametrize("soc_pct", [(100, 96), (99.5, 60), (1, 8), (0, 40)])
+def test_strings_on_the_steep_ends_of_lfp_settle_without_ringing_in_long_steps(soc_pct):
+    def exchange(step_s):
+        board = SIMULATED_BOARDS.load("sim-bleed")[1].model_copy(update={"cells": 4, "strings": 2})
+        plant = Plant(board, Cells(load_cell(LFP), 2.55, np.repeat(soc_pct, 2).tolist()))
+        command = Command(4, 1)
+        currents_a = []
+        for _ in range(1800 // step_s):
+            plant.step(command, command.to_words(), Demand(1000 * step_s))
+            currents_a.append(plant.load_a[0])
+        assert abs(plant.ledger.unaccounted_j(plant.stored_j())) < 1e-4 * plant.ledger.cell_loss_j
+        return np.array(currents_a) * np.sign(soc_pct[0] - soc_pct[1]), 100 * plant.cells.soc
+
+    (currents_a, coarse_pct), (_, fine_pct) = exchange(60), exchange(2)
+    assert currents_a.min() > 0
+    assert coarse_pct == pytest.approx(fine_pct, abs=0.1)

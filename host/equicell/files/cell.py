@@ -19,6 +19,8 @@ MIN_CAPACITY_AH = 0.05
 MAX_CAPACITY_AH = 10_000
 
 Capacity = Annotated[float, Field(ge=MIN_CAPACITY_AH, le=MAX_CAPACITY_AH)]
+TimeConstant = Annotated[float, Field(ge=0.001, le=100_000)]
+Activation = Annotated[float, Field(ge=0, le=10_000)]
 Volts = Annotated[float, Field(ge=0.5, le=20)]
 
 
@@ -31,11 +33,12 @@ class Curves(Section):
     r0_ohm: list[Annotated[float, Field(gt=0, le=100)]]
     r1_ohm: list[Annotated[float, Field(ge=0, le=100)]]
     r2_ohm: list[Annotated[float, Field(ge=0, le=100)]]
+    cold_mv_per_k: list[Annotated[float, Field(ge=-20, le=20)]] | None = None  # lost under 25 °C
 
     @model_validator(mode="after")
     def _check_shape(self) -> Self:
         for key, values in self:
-            if len(values) != len(self.soc_pct):
+            if values is not None and len(values) != len(self.soc_pct):
                 raise KeyProblem(
                     key,
                     f"has {len(values)} values, but soc_pct has {len(self.soc_pct)}. "
@@ -51,10 +54,17 @@ class Curves(Section):
 
 
 class Dynamics(Section):
-    tau1_s: Positive
-    tau2_s: Positive
-    hysteresis_span_pct: Positive = 5  # the charge that takes hysteresis 63 % of its way
-    activation_k: float = Field(default=0, ge=0, le=10_000)  # R = R25 * exp(this * (1/T - 1/T25))
+    """Each activation scales its quantity by exp(activation * (1/T - 1/T25))."""
+
+    tau1_s: TimeConstant
+    tau2_s: TimeConstant
+    # OCV is that of the particles' surface, which a steady 1C puts this far ahead of the SOC.
+    surface_pct_per_c: float = Field(default=0, ge=0, le=30)
+    surface_tau_s: TimeConstant = 600
+    hysteresis_span_pct: float = Field(default=10, ge=0.5, le=100)  # from one branch to the other
+    activation_k: Activation = 0  # of R0
+    slow_activation_k: Activation | None = None  # of R1, R2 and the surface; else as R0
+    hysteresis_activation_k: Activation = 0
     charge_r0_ratio: float = Field(default=1, ge=0.1, le=10)
     self_discharge_pct_per_month: Percent = 0
 

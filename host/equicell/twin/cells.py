@@ -1,15 +1,23 @@
-"""Equivalent-circuit cells: OCV, hysteresis, R0 and two RC branches (Welsh 2009, 3.2)."""
+"""Equivalent-circuit cells: OCV at the particles' surface, hysteresis, R0 and two RC branches.
+
+docs/cells.md gives the equations. They extend those of Welsh (2009), 3.2.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from equicell.arrays import Floats, Indices
+from equicell.arrays import Floats
 from equicell.files.cell import Cell
+from equicell.twin.cell_curves import CellCurves, Lines
 
 _KELVIN = 273.15
-_REFERENCE_K = 298.15
+_REFERENCE_C = 25
 _MONTH_S = 30 * 86_400
+_SHORT_STEP_S = 2  # moves too little charge for a bend in the OCV to matter
+# Of the states: hysteresis, kelvin under 25 °C, and the currents of both branches and the surface.
+_VOLTAGE_SIGNS = np.array([1.0, -1, -1, -1, 0])
+_EACH_LAG = np.ones(3)
 
 
 @dataclass(slots=True)
@@ -23,52 +31,6 @@ class Sources:
     emf_v: Floats
     ohmic_ohm: Floats
     slow_ohm: Floats
-
-
-class _Curves:
-    """A cell file's curves, continued past both ends, and the integral of its OCV.
-
-    Each cell has its own copy of the segments, since its OCV may have changed with age.
-    """
-
-    def __init__(self, cell: Cell, ocv_change_mv: list[list[float]]) -> None:
-        curves = cell.curves
-        given = np.array(curves.soc_pct) / 100
-        change_at = [np.linspace(0, 1, len(change)) for change in ocv_change_mv]
-        soc = np.unique(np.concatenate([given, *change_at]).round(9))
-        rows = (curves.ocv_v, curves.hysteresis_v, curves.r0_ohm, curves.r1_ohm, curves.r2_ohm)
-        shared = np.array([np.interp(soc, given, row) for row in rows])
-        ocv_v = shared[0]
-        slopes_v = np.diff(ocv_v) / np.diff(soc)
-        # OCV keeps its end slopes down to 0 V and up to twice its full value, and then holds.
-        lowest, highest = -ocv_v[0] / slopes_v[0], 1 + ocv_v[-1] / slopes_v[-1]
-        knots = np.r_[lowest - 1, lowest, soc, highest, highest + 1]
-        shared = np.pad(shared, ((0, 0), (2, 2)), mode="edge")
-        shared[0, :2], shared[0, -2:] = 0, 2 * ocv_v[-1]
-        values = np.repeat(shared[:, None], len(ocv_change_mv), axis=1)  # quantity, cell, knot
-        for own_v, at, change_mv in zip(values[0], change_at, ocv_change_mv, strict=True):
-            own_v += np.interp(knots, at, change_mv) / 1000 if change_mv else 0
-
-        self._inner_knots = knots[1:-1]
-        starts = knots[:-1]
-        self._first_segments = len(starts) * np.arange(len(ocv_change_mv))
-        slopes = np.diff(values) / np.diff(knots)
-        intercepts = values[..., :-1] - slopes * starts
-        areas_v = np.diff(knots) * (values[0, :, 1:] + values[0, :, :-1]) / 2
-        within_v = intercepts[0] * starts + slopes[0] * starts**2 / 2
-        self._constants_v = (np.cumsum(areas_v, axis=1) - areas_v - within_v).ravel()
-        self.slopes = slopes.reshape(len(rows), -1)
-        self.intercepts = intercepts.reshape(len(rows), -1)
-
-    def segments(self, soc: Floats) -> Indices:
-        found: Indices = self._inner_knots.searchsorted(soc) + self._first_segments
-        return found
-
-    def ocv_integral_v(self, soc: Floats) -> Floats:
-        segment = self.segments(soc)
-        mean_v = self.intercepts[0, segment] + self.slopes[0, segment] * soc / 2
-        integral_v: Floats = self._constants_v[segment] + mean_v * soc
-        return integral_v
 
 
 class Cells:
@@ -89,23 +51,41 @@ class Cells:
         ones = np.ones(len(soc_pct))
         paralleled = capacity_ah / cell.capacity_ah
         dynamics = self._dynamics = cell.dynamics
-        self._curves = _Curves(cell, ocv_change_mv or [[]] * len(soc_pct))
         self.capacity_as = 3600 * capacity_ah * ones * (capacity_scale or 1)
-        self._resistance_scale = ones * (resistance_scale or 1) / paralleled
+        self._curves = CellCurves(
+            cell,
+            ocv_change_mv or [[]] * len(soc_pct),
+            resistance_scale=ones * (resistance_scale or 1) / paralleled,
+            surface_soc_per_a=36 * dynamics.surface_pct_per_c / self.capacity_as,
+        )
+        self._bulk, self._surface = Lines(self._curves), Lines(self._curves)
         leak_per_s = dynamics.self_discharge_pct_per_month / 100 / _MONTH_S
         self._leak_a = leak_per_s * self.capacity_as * (self_discharge_scale or 1)
-        self._taus_s = np.array([[dynamics.tau1_s], [dynamics.tau2_s]])
+        self._taus_s = np.array([[dynamics.tau1_s], [dynamics.tau2_s], [dynamics.surface_tau_s]])
+        r0_k, slow_k = dynamics.activation_k, dynamics.slow_activation_k
+        slow_k = r0_k if slow_k is None else slow_k
+        activations_k = (r0_k, dynamics.hysteresis_activation_k, 0, slow_k, slow_k, slow_k)
+        self._activations_k = np.outer(activations_k, ones)
+        self._reference = self._activations_k / (_REFERENCE_C + _KELVIN)
+        self._hysteresis_per_soc = self._curves.hysteresis_per_soc
+        self._most_charge_a = cell.limits.charge_c_rate * capacity_ah * ones
+        self._overvoltage_v = cell.limits.overvoltage_v
         self._heat_capacity_j_per_k = cell.thermal.heat_capacity_j_per_k * paralleled
         self._cooling_w_per_k = cell.thermal.cooling_w_per_k * paralleled
 
         self.ambient_c = ambient_c * ones
         self.soc = np.array(soc_pct) / 100
         self.temperature_c = ambient_c * ones
-        self.hysteresis = 0 * ones  # -1 on the discharge branch, 1 on the charge branch
-        self._branch_a = np.zeros((2, len(soc_pct)))  # through each RC branch's resistor
+        self._states = np.zeros((len(_VOLTAGE_SIGNS), len(soc_pct)))
+        self.hysteresis = self._states[0]  # -1 on the discharge branch, 1 on the charge branch
+        self.hysteresis += np.clip(1 - (1 - self.soc) * self._hysteresis_per_soc, 0, 1)
+        self._under_k, self._lagged_a = self._states[1], self._states[2:]
+        self._expected_a = 0 * ones
+        self._all_between = ones.astype(np.intp).tobytes()  # bytes compare fastest
         self._charging = False
         self._step_s = 0.0
-        self._look_up(self._curves.segments(self.soc))
+        self._bulk.move(self.soc)
+        self._look_up()
 
     def stored_j(self) -> float:
         return float(self.capacity_as @ self._curves.ocv_integral_v(self.soc))
@@ -117,74 +97,109 @@ class Cells:
     def prepare(self, step_s: float, charging: bool) -> Sources:
         if step_s != self._step_s:
             self._set_step(step_s)
+        charge_begins = charging and not self._charging
+        if charge_begins:  # after this step, the last current is a good guess
+            self._expected_a = -self._most_charge_a
         self._charging = charging
-        carried_v = self._branch_ohm * self._branch_a * self._mean_decay
-        built_ohm = self._branch_ohm * self._mean_growth
-        # OCV falls as the step's own charge leaves, which acts as a resistance too.
-        self._sag_ohm = self._ocv_slope_v * self._half_soc_per_a
-        self._sources = Sources(
-            self._rest_v - carried_v[0] - carried_v[1],
+        # On a straight piece of the OCV, the surface's lag is one more RC branch. OCV also falls
+        # as the step's own charge leaves, which acts as a resistance too.
+        slope_v = self._surface.ocv_slope_v
+        built_ohm = self._lag_gains * self._mean_growth
+        built_ohm[2] *= slope_v
+        self._sources = sources = Sources(
+            self._unloaded_v + _EACH_LAG.dot(built_ohm * self._lagged_a),
             self.ohmic_ohm(),
-            built_ohm[0] + built_ohm[1] + self._sag_ohm,
+            _EACH_LAG.dot(built_ohm) + slope_v * self._half_soc_per_a,
         )
-        return self._sources
+        if self._long_step:
+            nearly_full = charge_begins and self._may_trip(sources)
+            if nearly_full or self._meets_steep_ocv():
+                self._lean_to_the_end(sources, wholly=nearly_full)
+        return sources
 
     def advance(self, current_a: Floats) -> tuple[Floats, float, float]:
         """Returns the mean terminal voltages, and the watts lost in resistance and in leakage."""
-        sources = self._sources
-        total_ohm = sources.ohmic_ohm + sources.slow_ohm
-        mean_ocv_v = self._ocv_v - self._sag_ohm * current_a
-        overpotential_v = mean_ocv_v - sources.emf_v + total_ohm * current_a
+        sources, bulk = self._sources, self._bulk
+        mean_v = sources.emf_v - (sources.ohmic_ohm + sources.slow_ohm) * current_a
         moved_soc = (current_a + self._leak_a) * self._soc_per_a
         soc = self.soc - moved_soc
-
-        segment = self._curves.segments(soc)
-        crossed = segment != self._segment
-        if crossed.any():
+        mean_ocv_v = self._ocv_v - bulk.half_ocv_slope_v * moved_soc
+        if bulk.move(soc):
             integral = self._curves.ocv_integral_v
-            crossed &= np.abs(moved_soc) > 1e-7  # less, and the difference is rounding error
-            np.divide(integral(self.soc) - integral(soc), moved_soc, out=mean_ocv_v, where=crossed)
+            moved = np.abs(moved_soc) > 1e-7  # less, and the difference is rounding error
+            np.divide(integral(self.soc) - integral(soc), moved_soc, out=mean_ocv_v, where=moved)
 
-        heat_w = overpotential_v * current_a
+        heat_w = (mean_ocv_v - mean_v) * current_a
         self.soc = soc
-        self._branch_a = current_a + (self._branch_a - current_a) * self._decay
-        branch = np.sign(current_a)
-        kept = np.exp(np.abs(current_a) * self._hysteresis_per_a)
-        self.hysteresis = (self.hysteresis + branch) * kept - branch
+        self._expected_a = current_a
+        self._lagged_a += (current_a - self._lagged_a) * self._growth
+        unclipped = self.hysteresis - moved_soc * self._hysteresis_per_soc
+        np.minimum(np.maximum(unclipped, -1.0), 1.0, out=self.hysteresis)
         excess_k = (self.temperature_c - self.ambient_c) * self._heat_kept
         self.temperature_c = excess_k + heat_w * self._warming_k_per_w + self.ambient_c
-        self._look_up(segment)
-        return mean_ocv_v - overpotential_v, float(heat_w.sum()), float(mean_ocv_v @ self._leak_a)
+        self._look_up()
+        return mean_v, sum(heat_w.tolist()), float(mean_ocv_v.dot(self._leak_a))
 
     def ohmic_ohm(self) -> Floats:
         return self._r0_ohm * self._dynamics.charge_r0_ratio if self._charging else self._r0_ohm
 
-    def _look_up(self, segment: Indices) -> None:
-        self._segment = segment
-        slopes = self._curves.slopes.take(segment, axis=1)
-        values = self._curves.intercepts.take(segment, axis=1) + slopes * self.soc
-        activation_k = self._dynamics.activation_k
-        arrhenius = np.exp(
-            activation_k / (self.temperature_c + _KELVIN) - activation_k / _REFERENCE_K
-        )
-        resistances_ohm = values[2:] * (arrhenius * self._resistance_scale)
+    def _look_up(self) -> None:
+        values = self._bulk.intercepts + self._bulk.slopes * self.soc
+        warmth_k = self.temperature_c + _KELVIN
+        gains = values[1:] * np.exp(self._activations_k / warmth_k - self._reference)
+        np.maximum(_REFERENCE_C - self.temperature_c, 0.0, out=self._under_k)
+        parts = gains[1:] * self._states
+        surface = self._surface
+        self._surface_soc: Floats = self.soc - parts[4]
+        surface.move(self._surface_soc)
         self._ocv_v: Floats = values[0]
-        self._ocv_slope_v: Floats = slopes[0]
-        self._r0_ohm: Floats = resistances_ohm[0]
-        self._branch_ohm: Floats = resistances_ohm[1:]
-        self._rest_v: Floats = values[0] + values[1] * self.hysteresis
-        branch_v = self._branch_ohm * self._branch_a
-        self._unloaded_v: Floats = self._rest_v - branch_v[0] - branch_v[1]
+        self._r0_ohm: Floats = gains[0]
+        self._hysteresis_v: Floats = gains[1]
+        self._lag_gains: Floats = gains[3:]
+        surface_v = surface.ocv_intercept_v + surface.ocv_slope_v * self._surface_soc
+        self._unloaded_v: Floats = surface_v + _VOLTAGE_SIGNS.dot(parts)
+
+    def _may_trip(self, sources: Sources) -> bool:
+        end_ohm = sources.ohmic_ohm + 2 * sources.slow_ohm
+        return bool((sources.emf_v + end_ohm * self._most_charge_a).max() > self._overvoltage_v)
+
+    def _meets_steep_ocv(self) -> bool:
+        side, after = self._gentle_soc.searchsorted, self._surface_after(self._expected_a)
+        return not side(self._surface_soc).tobytes() == side(after).tobytes() == self._all_between
+
+    def _surface_after(self, current_a: Floats | float) -> Floats:
+        lag_soc = self._lag_gains[2] * self._growth[2] * (current_a - self._lagged_a[2])
+        soc: Floats = self._surface_soc - current_a * self._soc_per_a - lag_soc
+        return soc
+
+    def _lean_to_the_end(self, sources: Sources, *, wholly: bool) -> None:
+        """Take the OCV along a chord, and the steeper it is, the later in the step.
+
+        A voltage that was held in the mean would overshoot by the end of the step, and ring.
+        """
+        expected_a, ocv_v = self._expected_a, self._curves.ocv_v
+        trial_a = np.copysign(np.maximum(np.abs(expected_a), 1e-6 / self._soc_per_a), expected_a)
+        rested_v = ocv_v(self._surface_after(0))
+        moved = trial_a * self._soc_per_a * self._hysteresis_per_soc
+        played = self.hysteresis - np.clip(self.hysteresis - moved, -1, 1)
+        fall_v = rested_v - ocv_v(self._surface_after(trial_a)) + self._hysteresis_v * played
+        sag_ohm = np.maximum(fall_v / trial_a, 0)
+        share = 1 if wholly else 1 - 0.5 / np.maximum(sag_ohm / self._r0_ohm, 1) ** 2
+        built_ohm = self._lag_gains[:2] * (self._growth if wholly else self._mean_growth)[:2]
+        relaxed_v = rested_v - ocv_v(self._surface_soc)
+        carried_v = built_ohm * self._lagged_a[:2]
+        sources.emf_v = self._unloaded_v + carried_v[0] + carried_v[1] + share * relaxed_v
+        sources.slow_ohm = built_ohm[0] + built_ohm[1] + share * sag_ohm
 
     def _set_step(self, step_s: float) -> None:
         """Exact for a current that is constant over the step, however long the step."""
         self._step_s = step_s
-        self._decay = np.exp(-step_s / self._taus_s)
-        self._mean_decay = -np.expm1(-step_s / self._taus_s) * self._taus_s / step_s
-        self._mean_growth = 1 - self._mean_decay
+        self._growth = -np.expm1(-step_s / self._taus_s) * np.ones(len(self.soc))
+        self._mean_growth = 1 - self._growth * self._taus_s / step_s
         self._soc_per_a = step_s / self.capacity_as
         self._half_soc_per_a = self._soc_per_a / 2
-        self._hysteresis_per_a = -self._soc_per_a * 100 / self._dynamics.hysteresis_span_pct
+        self._long_step = step_s > _SHORT_STEP_S
+        self._gentle_soc = self._curves.gentle_soc(self._soc_per_a)
         cooled = step_s * self._cooling_w_per_k / self._heat_capacity_j_per_k
         self._heat_kept = np.exp(-cooled)
         share = -np.expm1(-cooled) / cooled if cooled else 1
