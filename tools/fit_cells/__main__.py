@@ -1,17 +1,15 @@
 """Fit the built-in cells, write their files, and print their errors as Markdown tables."""
 
 import argparse
-import sys
-import tomllib
 from pathlib import Path
 
-from equicell.files.cell import Cell
+from equicell.errors import InputError
+from equicell.fitting import summary
+from equicell.fitting.render import render
 from tools.fit_cells import recipes
-from tools.fit_cells.render import render
-from tools.fit_cells.runs import DataError, Run
-from tools.fit_cells.score import score
 
 BUILTIN_CELLS = Path(__file__).resolve().parents[2] / "host" / "equicell" / "builtin" / "cells"
+BANNER = "Written by `make cells`. docs/cells.md explains the keys and gives the errors."
 
 
 def main() -> None:
@@ -25,30 +23,24 @@ def main() -> None:
     arguments = parser.parse_args()
     try:
         panasonic, a123 = recipes.panasonic(arguments.data), recipes.a123(arguments.data)
-    except DataError as error:
-        sys.exit(str(error))
+    except InputError as error:
+        parser.exit(2, f"{error}\ndocs/cells.md lists the files.\n")
 
     arguments.out.mkdir(parents=True, exist_ok=True)
-    for recipe in (panasonic, a123, recipes.lfp_12v(a123.cell)):
-        text = render(recipe.cell, recipe.notes)
-        # Reading the text back checks it, and scores the values as they were rounded.
-        cell = Cell.model_validate(tomllib.loads(text))
-        (arguments.out / f"{recipe.name}.toml").write_text(text, encoding="utf-8")
-        if recipe.runs:
-            print_errors(recipe.name, cell, recipe.runs)
-
-
-def print_errors(name: str, cell: Cell, runs_by_part: dict[str, list[Run]]) -> None:
-    print(f"| `{name}` | Part | RMS, mV | Worst, mV | Temperature RMS, K |")
-    print("|---|---|--:|--:|--:|")
-    for part, runs in runs_by_part.items():
-        for run in runs:
-            error = score(cell, run)
-            rms_k = "" if error.rms_k is None else f"{error.rms_k:.1f}"
-            print(
-                f"| `{run.name}` | {part} | {error.rms_mv:.1f} | {error.worst_mv:.0f} | {rms_k} |"
-            )
-    print()
+    fits = {
+        "panasonic-18650pf": panasonic,
+        "a123-26650": a123,
+        "lfp-12v": recipes.lfp_12v(a123.cell),
+    }
+    for name, fit in fits.items():
+        text = render(fit.cell, fit.findings, BANNER)
+        (arguments.out / f"{name}.toml").write_text(text, encoding="utf-8")
+        if fit.scores:
+            print(f"| `{name}` | {' | '.join(summary.HEADINGS[1:])} |")
+            print("|---|---|--:|---|---|--:|--:|--:|")
+            for log, *figures in map(summary.row, fit.scores):
+                print(f"| `{Path(log).stem}` | {' | '.join(figures)} |")
+            print()
 
 
 if __name__ == "__main__":

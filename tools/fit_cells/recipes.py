@@ -1,62 +1,52 @@
-"""The built-in cells: which runs set which values, and what is chosen instead of fitted."""
+"""The built-in cells: which runs each is fitted to, and what is chosen instead of fitted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
 from equicell.files.cell import Cell, Limits
-from tools.fit_cells import ocv
-from tools.fit_cells.circuit import fit_circuit
-from tools.fit_cells.runs import Run, read_run
-from tools.fit_cells.scale import scale_curves, scale_thermal
-from tools.fit_cells.thermal import fit_thermal
+from equicell.fitting.chemistry import resized
+from equicell.fitting.findings import Finding
+from equicell.fitting.fit import Fit, fit_cell
+from equicell.fitting.reading import read_run
+from equicell.fitting.runs import Run
+from equicell.logs import Overrides
 
-COMMON_NOTES = {
-    "self_discharge_pct_per_month": "Assumed: the data does not show it.",
-    "limits": "Chosen, not fitted. These are starting points: check them against your datasheet.",
-}
+PANASONIC_SOURCE = (
+    "Phillip Kollmeyer (2018), Panasonic 18650PF Li-ion Battery Data, Mendeley Data, V1, "
+    "doi:10.17632/wykht8y7tg.1. CC BY 4.0."
+)
 A123_SOURCE = (
     "Aloisio Kawakita de Souza (2021), Lithium-ion Battery OCV and Dynamic Test Data of a LiFePO4 "
     "cylindrical cell, Mendeley Data, V1, doi:10.17632/p8kf893yv3.1. CC BY 4.0."
 )
+CHOSEN = "Chosen, not fitted. These are starting points: check them against your datasheet."
 
 
 @dataclass(frozen=True)
-class Recipe:
-    """A cell, the comments for its file, and the runs to score it on, each with its part."""
+class Folder:
+    path: Path
 
-    name: str
-    cell: Cell
-    notes: dict[str, str]
-    runs: dict[str, list[Run]]
+    def runs(self, *names: str, weight: float = 1) -> list[Run]:
+        """A run's name begins with its chamber's temperature, as in `25C_us06`."""
+        overrides = Overrides(discharge_is="positive")
+        runs = (
+            read_run(self.path / f"{name}.csv", overrides, temperature_c=float(name.split("C_")[0]))
+            for name in names
+        )
+        return [replace(run, weight=weight) for run in runs]
 
 
-def panasonic(data: Path) -> Recipe:
-    capacity_ah = 2.9
-
-    def read(*names: str) -> list[Run]:
-        return [read_run(data / "panasonic_ncr18650pf", name, capacity_ah) for name in names]
-
-    pulses, slow_discharge = read("25C_hppc", "25C_ocv_discharge")
-    cycles = read("25C_hwfet", "25C_cycle2")
-    cold = read("10C_hppc", "0C_hppc", "0C_us06")
-    held_out = read("25C_us06", "25C_la92", "10C_us06", "25C_ocv_charge")
-    soc_pct = np.array([0, 0.5, 1, 2, 3, 4, 5, 7.5, 10, 12.5, *range(15, 100, 5), 97.5, 100])
-
-    rest = ocv.from_rests(soc_pct, pulses, slow_discharge)
-    curves, dynamics = fit_circuit(rest, [pulses, *cycles], cold)
-    cell = Cell(
-        description="Panasonic NCR18650PF, 2.9 Ah lithium-ion cell, fitted to laboratory data",
-        source=(
-            "Fitted to: Phillip Kollmeyer (2018), Panasonic 18650PF Li-ion Battery Data, "
-            "Mendeley Data, V1, doi:10.17632/wykht8y7tg.1. CC BY 4.0."
-        ),
-        capacity_ah=capacity_ah,
-        curves=curves,
-        dynamics=dynamics,
-        thermal=fit_thermal(curves, cycles),
-        limits=Limits(
+def panasonic(data: Path) -> Fit:
+    folder = Folder(data / "panasonic_ncr18650pf")
+    runs = folder.runs("25C_hppc", "25C_hwfet", "25C_cycle2", "10C_hppc", "0C_hppc", "0C_us06")
+    # It was measured two months after the others and does not balance, but it alone reaches empty.
+    runs += folder.runs("25C_ocv_discharge", weight=0.3)
+    fit = fit_cell(runs, folder.runs("25C_us06", "25C_la92", "10C_us06"), capacity_ah=2.9)
+    return _finished(
+        fit,
+        "Panasonic NCR18650PF, 2.9 Ah lithium-ion cell, fitted to laboratory data",
+        f"Fitted to: {PANASONIC_SOURCE}",
+        Limits(
             overvoltage_v=4.25,
             overvoltage_clear_v=4.15,
             undervoltage_v=2.5,
@@ -67,54 +57,25 @@ def panasonic(data: Path) -> Recipe:
             max_charge_temperature_c=45,
             min_charge_temperature_c=0,
         ),
-    )
-    notes = {
-        "capacity_ah": "The rating. SOC is counted down from full.",
-        "ocv_v": "From the pulse test's rests. Under 5 %, the C/20 discharge stretched to fit.",
-        "hysteresis_v": "Set to zero: the data cannot determine it.",
-        "r0_ohm": "R0, R1 and R2 are fitted at 25 °C, and held level under 10 % and over 90 %.",
-        "dynamics": "Fitted at 25 °C, and activation_k at 10 and 0 °C.",
-        "hysteresis_span_pct": "Has no effect while hysteresis_v is zero.",
-        "thermal": "Fitted to the surface of one cell in a test chamber. A pack cools less well.",
-    }
-    runs = {
-        "fitted": [pulses, *cycles],
-        "fitted (`activation_k`)": cold,
-        "fitted (OCV under 5 %)": [slow_discharge],
-        "held out": held_out,
-    }
-    return Recipe("panasonic-18650pf", cell, COMMON_NOTES | notes, runs)
-
-
-def a123(data: Path) -> Recipe:
-    capacity_ah = 2.55
-
-    def read(*names: str) -> list[Run]:
-        return [read_run(data / "a123_anr26650", name, capacity_ah) for name in names]
-
-    slow = read("25C_ocv_discharge", "25C_ocv_charge")
-    warm = read("25C_dyn", "25C_cccv_charge_1c")
-    cold = read("5C_dyn")
-    heating = read("25C_highway_a004")
-    held_out = read(
-        "25C_udds", "5C_ocv_discharge", "5C_ocv_charge", "45C_ocv_discharge", "45C_ocv_charge"
-    )
-    steep_low_pct = (0, 0.5, 1, 2, 3, 5, 7.5)
-    steps_pct = (67.5, 70, 72.5, 75)
-    steep_high_pct = (97, 98, 99, 99.5, 100)
-    soc_pct = np.array(
-        [*steep_low_pct, *range(10, 70, 5), *steps_pct, *range(80, 100, 5), *steep_high_pct]
+        capacity_ah="The rating. SOC is counted down from full.",
+        cold_mv_per_k="Includes some ageing, since the cold runs came later.",
     )
 
-    curves, dynamics = fit_circuit(ocv.from_slow_curves(soc_pct, *slow), warm, cold)
-    cell = Cell(
-        description="A123 ANR26650M1-B, 2.55 Ah LFP cell, fitted to laboratory data",
-        source=f"Fitted to: {A123_SOURCE}",
-        capacity_ah=capacity_ah,
-        curves=curves,
-        dynamics=dynamics,
-        thermal=fit_thermal(curves, heating),
-        limits=Limits(
+
+def a123(data: Path) -> Fit:
+    folder = Folder(data / "a123_anr26650")
+    runs = folder.runs("25C_dyn", "5C_dyn", "25C_cccv_charge_1c")
+    runs += folder.runs(
+        *(f"{c}C_ocv_{way}" for c in (25, 5, 45) for way in ("discharge", "charge"))
+    )
+    # Another specimen, with 5 mΩ more. It is here since no other run warms the cell.
+    runs += folder.runs("25C_highway_a004", weight=0)
+    fit = fit_cell(runs, folder.runs("25C_udds"), capacity_ah=2.55)
+    return _finished(
+        fit,
+        "A123 ANR26650M1-B, 2.55 Ah LFP cell, fitted to laboratory data",
+        f"Fitted to: {A123_SOURCE}",
+        Limits(
             overvoltage_v=3.65,
             overvoltage_clear_v=3.45,
             undervoltage_v=2.5,
@@ -125,56 +86,35 @@ def a123(data: Path) -> Recipe:
             max_charge_temperature_c=55,
             min_charge_temperature_c=0,
         ),
+        capacity_ah="Rated 2.5 Ah. The tests give 2.49 to 2.59 Ah.",
+        heat_capacity_j_per_k="Too high for a bare cell of this size, which warms faster.",
     )
-    notes = {
-        "capacity_ah": "Rated 2.5 Ah. The tests give 2.49 to 2.59 Ah.",
-        "ocv_v": "Midway between the C/30 curves. The last value is set by a rested full cell.",
-        "hysteresis_v": "Half the gap between the C/30 curves, less the resistive drop.",
-        "r0_ohm": "R0, R1 and R2 are fitted at 25 °C, and held level under 10 % and over 90 %.",
-        "dynamics": "Fitted at 25 °C, and activation_k at 5 °C.",
-        "hysteresis_span_pct": "Assumed: no run crosses between the branches on the plateau.",
-        "thermal": "Fitted to the surface of one cell in a test chamber. A pack cools less well.",
-        "heat_capacity_j_per_k": "Too high for a bare cell of this size, which warms faster.",
-    }
-    runs = {
-        "fitted": warm,
-        "fitted (OCV, hysteresis)": slow,
-        "fitted (`activation_k`)": cold,
-        "fitted (`[thermal]`)": heating,
-        "held out": held_out,
-    }
-    return Recipe("a123-26650", cell, COMMON_NOTES | notes, runs)
 
 
-def lfp_12v(measured: Cell) -> Recipe:
-    in_series, capacity_ah = 4, 100
-    cell = Cell(
-        description="12 V, 100 Ah LFP battery, scaled from the A123 26650 cell and not measured",
-        source=f"Scaled from a fit to: {A123_SOURCE}",
-        capacity_ah=capacity_ah,
-        curves=scale_curves(measured, in_series, capacity_ah),
-        dynamics=measured.dynamics,
-        thermal=scale_thermal(measured, in_series, capacity_ah),
-        limits=Limits(
-            overvoltage_v=14.6,
-            overvoltage_clear_v=13.8,
-            undervoltage_v=10.0,
-            undervoltage_clear_v=11.6,
-            charge_c_rate=1,
-            discharge_c_rate=2,
-            max_temperature_c=60,
-            max_charge_temperature_c=45,
-            min_charge_temperature_c=0,
+def lfp_12v(measured: Cell) -> Fit:
+    cell = resized(measured, capacity_ah=100, in_series=4)
+    return _finished(
+        Fit(cell, "LFP, 4 in series", scores=[], findings=[]),
+        "12 V, 100 Ah LFP battery, scaled from the A123 26650 cell and not measured",
+        f"Scaled from a fit to: {A123_SOURCE}",
+        cell.limits.model_copy(
+            update={"charge_c_rate": 1, "discharge_c_rate": 2, "max_charge_temperature_c": 45}
         ),
-    )
-    notes = {
-        "curves": (
+        curves=(
             "Scaled, not measured: four a123-26650 cells in series, each enlarged to 100 Ah. That "
             "is a power cell, and busbars and switches are left out, so expect a real battery to "
             "have more resistance."
         ),
-        "dynamics": "As a123-26650.",
-        "thermal": "Scaled from a123-26650: heat capacity by volume, cooling by surface.",
-        "heat_capacity_j_per_k": "Too high, like the value that it is scaled from.",
-    }
-    return Recipe("lfp-12v", cell, COMMON_NOTES | notes, runs={})
+        dynamics="As a123-26650.",
+        thermal="Scaled from a123-26650: heat capacity by volume, cooling by surface.",
+        heat_capacity_j_per_k="Too high, like the value that it is scaled from.",
+    )
+
+
+def _finished(fit: Fit, description: str, source: str, limits: Limits, **notes: str) -> Fit:
+    """`notes` are comments for the keys that they are named after."""
+    notes["limits"] = CHOSEN
+    findings = [each for each in fit.findings if each.keys and each.keys[0] not in notes]
+    findings += [Finding((key,), text) for key, text in notes.items()]
+    changes = {"description": description, "source": source, "limits": limits}
+    return replace(fit, cell=fit.cell.model_copy(update=changes), findings=findings)
