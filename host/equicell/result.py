@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from equicell.health import Health
 from equicell.twin.cycler import Outcome
 
 BALANCED_SPREAD_PCT = 1
@@ -16,17 +17,36 @@ class FaultEvent:
     cleared_s: float | None = None
 
 
+class FaultLog:
+    """Turns the faults that are active from time to time into events."""
+
+    def __init__(self) -> None:
+        self.events: list[FaultEvent] = []
+        self._active: dict[tuple[str, int], FaultEvent] = {}
+
+    def note(self, now_s: float, active: list[tuple[str, int]]) -> None:
+        for key in [key for key in self._active if key not in active]:
+            self._active.pop(key).cleared_s = now_s
+        for kind, cell in active:
+            if (kind, cell) not in self._active:
+                event = self._active[kind, cell] = FaultEvent(now_s, kind, cell or None)
+                self.events.append(event)
+
+
 @dataclass(frozen=True)
 class Result:
     """The fields are the keys of `equicell sim --json`. SOC and spreads are the true ones."""
 
     soc_pct: list[float]
     soc_estimate_pct: list[float]
+    soc_uncertainty_pct: list[float]  # of each estimate, as a 95 % half-width
     spread_start_pct: float
     spread_end_pct: float
     balanced_after_s: float | None
     usable_start_ah: float
     usable_end_ah: float
+    health: Health  # as the firmware has learned it
+    true_health: Health
     balancer_state: str
     moved_ah: float
     moved_wh: float

@@ -9,10 +9,12 @@ from dataclasses import replace
 from bms.command import DISCHARGE, PRECHARGE, Command
 from bms.faults import named
 from equicell.experiment import Experiment
+from equicell.health import make_health
 from equicell.phrases import reason_text
-from equicell.result import BALANCED_SPREAD_PCT, FaultEvent, Result
+from equicell.result import BALANCED_SPREAD_PCT, FaultLog, Result
 from equicell.targets import Target
-from equicell.trace import Trace, estimates_pct
+from equicell.trace import Trace, estimates_pct, uncertainties_pct
+from equicell.true_health import true_health, usable_ah
 from equicell.twin.cells import Cells
 from equicell.twin.cycler import Cycler
 from equicell.twin.faults import Faults
@@ -46,6 +48,7 @@ class Simulation:
         self.sensors = Sensors(experiment.board, scenario.sensors, scenario.seed)
         limit_c = experiment.cell.limits.max_temperature_c
         self._injected = Faults(scenario.fault, experiment.board, self.plant, limit_c)
+        self._experiment = experiment
         self._target = target
         self._cycler = Cycler(
             experiment.program, round(1000 * scenario.step_s), scenario.charger.follows_requests
@@ -60,11 +63,10 @@ class Simulation:
         self._steps = 0
         self._decisions = hashlib.sha256()
         self._fault_changes = 0
-        self._faults: list[FaultEvent] = []
-        self._active: dict[tuple[str, int], FaultEvent] = {}
+        self._faults = FaultLog()
         self._shorts = 0
         self._first_short: str | None = None
-        self._usable_start_ah = self._usable_ah()
+        self._usable_start_ah = usable_ah(cells, experiment.board.strings)
         self._spread_start_pct = max(pack.soc_pct) - min(pack.soc_pct)
         self._balanced_after_s = 0.0 if self._spread_start_pct <= BALANCED_SPREAD_PCT else None
 
@@ -119,7 +121,7 @@ class Simulation:
         self._decisions.update(struct.pack(f"<{len(words)}i", *words))
         if self._target.fault_changes != self._fault_changes:
             self._fault_changes = self._target.fault_changes
-            self._note_faults()
+            self._faults.note(self._time_ms / 1000, named(self._target.status().faults))
         return command, words
 
     def _carry_out(self, command: Command, words: list[int], demand: Demand) -> None:
@@ -131,40 +133,26 @@ class Simulation:
             self._shorts += 1
             self._first_short = self._first_short or f"{short}, at {self._time_ms / 1000:g} s"
 
-    def _note_faults(self) -> None:
-        now_s = self._time_ms / 1000
-        active = named(self._target.status().faults)
-        for key in [key for key in self._active if key not in active]:
-            self._active.pop(key).cleared_s = now_s
-        for kind, cell in active:
-            if (kind, cell) not in self._active:
-                event = self._active[kind, cell] = FaultEvent(now_s, kind, cell or None)
-                self._faults.append(event)
-
     def _spread_pct(self) -> float:
         soc: list[float] = self.plant.cells.soc.tolist()
         return 100 * (max(soc) - min(soc))
-
-    def _usable_ah(self) -> float:
-        """From the first cell of a string that is full to the first that is empty."""
-        cells = self.plant.cells
-        strings = self.plant.balancer.netlist.layout.strings
-        held_as = (cells.soc * cells.capacity_as).reshape(strings, -1)
-        room_as = cells.capacity_as.reshape(strings, -1) - held_as
-        return float((held_as.min(axis=1) + room_as.min(axis=1)).sum()) / 3600
 
     def _result(self, wall_s: float) -> Result:
         plant = self.plant
         ledger = plant.ledger
         status = self._target.status()
+        truth = true_health(self._experiment, plant.cells)
         return Result(
             soc_pct=(100 * plant.cells.soc).tolist(),
             soc_estimate_pct=estimates_pct(status),
+            soc_uncertainty_pct=uncertainties_pct(status),
             spread_start_pct=self._spread_start_pct,
             spread_end_pct=self._spread_pct(),
             balanced_after_s=self._balanced_after_s,
             usable_start_ah=self._usable_start_ah,
-            usable_end_ah=self._usable_ah(),
+            usable_end_ah=truth.usable_ah,
+            health=make_health(self._target.health()),
+            true_health=truth,
             balancer_state=reason_text(status.reason),
             moved_ah=float(ledger.given_as.sum()) / 3600,
             moved_wh=ledger.moved_j / 3600,
@@ -177,7 +165,7 @@ class Simulation:
             unaccounted_wh=ledger.unaccounted_j(plant.stored_j()) / 3600,
             shorts=self._shorts,
             first_short=self._first_short,
-            faults=self._faults,
+            faults=self._faults.events,
             step_outcomes=list(self._cycler.outcomes.values()),
             decisions_sha256=self._decisions.hexdigest(),
             steps=self._steps,

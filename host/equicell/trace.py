@@ -28,6 +28,7 @@ _CELL_COLUMNS = (
     ("voltage_v", 4),
     ("balance_a", 4),
     ("temperature_c", 2),
+    ("soc_uncertainty_pct", 4),
 )
 
 
@@ -64,6 +65,7 @@ class Trace:
             *plant.cell_v.tolist(),
             *ledger.balanced_as.tolist(),
             *plant.cells.temperature_c.tolist(),
+            *uncertainties_pct(status),
         ]
         if self._file:
             before, written = self._latest or row, row.copy()
@@ -90,3 +92,7 @@ class Trace:
 
 def estimates_pct(status: Status) -> list[float]:
     return [max(0, min(ppm / 1e4, 100)) for ppm in status.soc_ppm]
+
+
+def uncertainties_pct(status: Status) -> list[float]:
+    return [min(ppm / 1e4, 100) for ppm in status.doubt_ppm]

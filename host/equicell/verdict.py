@@ -3,8 +3,9 @@
 from collections import Counter
 
 from equicell.experiment import Experiment
+from equicell.health import health_lines
 from equicell.phrases import duration, fault_name
-from equicell.result import BALANCED_SPREAD_PCT, Result
+from equicell.result import BALANCED_SPREAD_PCT, FaultEvent, Result
 
 _LISTED_FAULTS = 4
 _LISTED_CELLS = 16
@@ -37,13 +38,18 @@ def headline(result: Result) -> str:
 def details(result: Result) -> list[tuple[str, str]]:
     """Pairs of a heading and its text."""
     lines = [
-        ("True SOC", _listed(result.soc_pct) + " %"),
+        ("True SOC", list_socs(result.soc_pct) + " %"),
+        (
+            "Estimate",
+            f"{list_socs(result.soc_estimate_pct)} %, ± {max(result.soc_uncertainty_pct):.1f}",
+        ),
+        *health_lines(result.health),
         (
             "Balancer",
             f"drew {result.moved_ah:.3f} Ah and lost {result.loss_wh:.3f} Wh; "
             f"at the end, {result.balancer_state}",
         ),
-        ("Faults", _faults(result) + ("" if result.shorts else "; no shorts")),
+        ("Faults", list_faults(result.faults) + ("" if result.shorts else "; no shorts")),
     ]
     if timing := result.timing:
         lines.append(
@@ -61,15 +67,15 @@ def details(result: Result) -> list[tuple[str, str]]:
     return lines
 
 
-def _listed(soc_pct: list[float]) -> str:
+def list_socs(soc_pct: list[float]) -> str:
     if len(soc_pct) > _LISTED_CELLS:
         return f"{min(soc_pct):.1f} to {max(soc_pct):.1f}"
     return "  ".join(f"{pct:.1f}" for pct in soc_pct)
 
 
-def _faults(result: Result) -> str:
-    counts = Counter((fault.kind, fault.cell) for fault in result.faults)
-    first_s = {(fault.kind, fault.cell): fault.at_s for fault in reversed(result.faults)}
+def list_faults(faults: list[FaultEvent]) -> str:
+    counts = Counter((fault.kind, fault.cell) for fault in faults)
+    first_s = {(fault.kind, fault.cell): fault.at_s for fault in reversed(faults)}
     phrases = [
         f"{fault_name(*key)} at {duration(first_s[key])}" + (f" ({count} times)" * (count > 1))
         for key, count in counts.items()

@@ -3,7 +3,7 @@ from equicell.running import run_experiment
 from tests.rigs import DIVERTER, write_scenario
 
 MARKUP = "</script><img src=x onerror=alert(1)> & <b>bold</b>"
-RANGES = "[...document.querySelectorAll('.chart')].slice(0, 6).map(c => c.layout.xaxis.range[1])"
+RANGES = "[...document.querySelectorAll('.chart')].slice(0, 7).map(c => c.layout.xaxis.range[1])"
 
 
 def test_the_report_draws_offline_with_no_console_error(tmp_path, browser):
@@ -20,6 +20,7 @@ def test_the_report_draws_offline_with_no_console_error(tmp_path, browser):
     page.evaluate("Plotly.relayout(charts[0], {'xaxis.range': [1, 2]}).then(() => 0)")
     page.wait_for_function(f"{RANGES}.every(end => end === 2)")
 
-    assert (problems, requests, drawn) == ([], [address], 7)
+    assert (problems, requests, drawn) == ([], [address], 8)
     assert MARKUP in text
+    assert "State of health\tnot yet measured\t100 %" in text
     assert "Discharge overcurrent" in text

@@ -1,6 +1,12 @@
 from dataclasses import replace
 
 from equicell.device.readings import Reading
+from equicell.health import Health
+
+
+def health(cells=4, **changes):
+    new = Health(None, 2.9, 1.45, 20.3, None, [None] * cells, [None] * cells, [0] * cells, 0)
+    return replace(new, **changes)
 
 
 def reading(cells=4, **changes):
@@ -18,5 +24,6 @@ def reading(cells=4, **changes):
         discharge_allowed=True,
         faults=[],
         injecting=False,
+        health=health(cells),
     )
     return replace(resting, **changes)

@@ -9,16 +9,18 @@ from pathlib import Path
 import pytest
 
 from bms.faults import FAULTS, LATCHES
-from equicell.device.readings import Fault
+from bms.sample import NO_ANSWER
+from equicell.device.readings import Fault, make_reading
 from equicell.logs import Overrides, read_profile
 from equicell.monitor.board import BoardFeed
 from equicell.monitor.recording import Recording
-from equicell.monitor.view import screen
+from equicell.monitor.view import plain_line, screen
 from equicell.monitor.watch import TimeUp, Watch
 from equicell.phrases import FAULT_ADVICE, REASONS, fault_advice
+from equicell.replay import replay_log
 from tests.board.waiting import RESTING, protecting
-from tests.live.readings import reading
-from tests.rigs import DIVERTER, write_scenario
+from tests.live.readings import health, reading
+from tests.rigs import DIVERTER, NCA, Bench, write_scenario
 
 
 def watching(shown, old_after_s=math.inf):
@@ -44,6 +46,9 @@ def test_every_fault_is_explained_and_says_whether_it_latches():
 def test_twelve_cells_and_their_faults_fit_a_small_terminal(kinds, lost):
     faults = [Fault(kind, cell) for kind in list(FAULT_ADVICE)[:kinds] for cell in (1, 2, 3, 12)]
     worst = {"current_a": -123.45, "balance_a": [-12.34] * 12, "soc_doubt_pct": [100] * 12}
+    learned = {"capacity_ah": [1234.5] * 12, "resistance_mohm": [0.123] * 12, "weakest_cell": 12}
+    leaks = {"self_discharge_pct_per_day": [0] * 9 + [1.5] * 3, "left_wh": 45_678}
+    worst["health"] = health(12, **learned, **leaks)
     watch = watching(reading(12, faults=faults, balancer=max(REASONS.values(), key=len), **worst))
     if lost:
         watch.lose(1, "a long reason " * 20)
@@ -52,6 +57,9 @@ def test_twelve_cells_and_their_faults_fit_a_small_terminal(kinds, lost):
     assert max(map(len, text.splitlines())) <= 80
     assert text.count("takes 12.34 A") == 12
     assert "discharge on" in text
+    assert text.count("1234   0.123") == 12
+    assert "45678 Wh left, 1.45 of 2.90 Ah usable; weakest cell 12" in text
+    assert "Cells 10, 11, 12 discharge themselves by up to 1.50 points a day. Check them." in text
     assert "[red]long" in text
     if kinds in (1, 5):
         assert "Overvoltage on cells 1-3, 12" in text
@@ -62,7 +70,29 @@ def test_twelve_cells_and_their_faults_fit_a_small_terminal(kinds, lost):
 def test_a_bar_is_as_long_as_its_cell_is_full():
     text = screen(watching(reading(soc_pct=[0, 25, 100, None])), 80, 23).plain
     bars = [(line.count("█"), line.count("░")) for line in text.splitlines()[5:9]]
-    assert bars == [(0, 32), (8, 24), (32, 0), (0, 32)]
+    assert bars == [(0, 16), (4, 12), (16, 0), (0, 16)]
+
+
+def test_what_has_not_been_measured_is_not_shown_as_a_number_and_no_cell_is_blamed():
+    shown = reading(health=health(resistance_mohm=[31.2, None, None, None]))
+    text = screen(watching(shown), 80, 23).plain
+    assert text.count("not yet measured") == 1 + 3
+    assert "50.0 ±2.0    not yet    31.2" in text
+    for words in (text, plain_line(0, shown)):
+        assert "SOH not yet measured; 20.3 Wh left" in words
+        assert "weakest" not in words
+        assert "itself" not in words
+
+
+def test_a_cell_that_was_never_read_has_no_soc_and_the_pack_no_energy():
+    bench = Bench()
+    bench.sample.cell_uv[2] = NO_ANSWER
+    controller = bench.started().controller
+    live = {"boot": 1, "uptime_s": 1, "injecting": False, "configured": True, "faults": []}
+    live |= {"contactors": 0, "sample": bench.sample.to_words(), "health": controller.health()}
+    shown = make_reading({**live, "status": controller.status().to_words()})
+    assert [pct is None for pct in shown.soc_pct] == [False, False, True, False]
+    assert "energy left unknown" in screen(watching(shown), 80, 23).plain
 
 
 def test_a_reading_that_has_aged_is_not_shown_as_live():
@@ -83,6 +113,11 @@ def test_the_twins_recording_is_what_its_sensors_see_and_reads_back_as_a_profile
     profile = read_profile(tmp_path / "log.csv", Overrides())
     charge_as = (profile.time_s[1:] - profile.time_s[:-1]) @ profile.current_a[1:]
     assert charge_as == pytest.approx(2 * 180 + 0.03 * 200, abs=3)
+    last = rows_of("log.csv")[-1]
+    assert (last["soh_pct"], float(last["usable_ah"])) == ("", pytest.approx(2.9, abs=0.1))
+    assert replay_log("log.csv", NCA).as_json()["cell_soc_end_pct"] == pytest.approx(
+        [60 - 100 * 0.1 / 2.9] * 4, abs=1.5
+    )
 
     before = Path("log.csv").read_bytes()
     assert run("monitor", "--twin", scenario, "--record", "log.csv")[0] == 2
@@ -148,4 +183,5 @@ def test_it_follows_a_board_through_a_power_cut_and_records_the_gaps(plug_in, tm
     assert [row["boot"] for row in rows].count("") == 1
     assert {name for name, field in gap.items() if field} == {"time_s", "utc", "format"}
     cell_v = [float(before_unplugging[f"cell{cell}_voltage_v"]) for cell in (1, 2, 3, 4)]
+    assert float(before_unplugging["left_wh"]) > 0
     assert cell_v == pytest.approx(RESTING["cell_v"], abs=0.01)

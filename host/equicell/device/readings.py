@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from bms.command import CHARGE, DISCHARGE
+from bms.fixed import PPM
 from bms.sample import MISSING, Sample
 from bms.status import Status
+from equicell.health import Health, make_health
 from equicell.phrases import reason_text
-from equicell.trace import estimates_pct
+from equicell.trace import estimates_pct, uncertainties_pct
 
 
 @dataclass(frozen=True)
@@ -48,20 +50,25 @@ class Reading:
     temperature_c: list[float | None]
     current_a: float | None
     soc_pct: list[float | None]  # None until the board can tell
-    soc_doubt_pct: list[float]
+    soc_doubt_pct: list[float]  # a 95 % half-width
     balance_a: list[float]
     balancer: str  # why it acts or waits
     charge_allowed: bool
     discharge_allowed: bool
     faults: list[Fault]
     injecting: bool  # another host is testing it, so its outputs are off
+    health: Health | None = None  # None until the board has its settings
 
 
 def make_reading(live: dict[str, Any]) -> Reading:
     status = Status.from_words(live["status"])
     sample = Sample(len(status.soc_ppm))
     sample.load_words(live["sample"])
-    known = [live["configured"] and doubt_ppm <= 1e6 for doubt_ppm in status.doubt_ppm]
+    # A doubt that takes in everything from empty to full is no estimate.
+    known = [
+        live["configured"] and doubt_ppm < min(max(soc_ppm, PPM - soc_ppm), PPM)
+        for soc_ppm, doubt_ppm in zip(status.soc_ppm, status.doubt_ppm, strict=True)
+    ]
     return Reading(
         boot=live["boot"],
         uptime_s=live["uptime_s"],
@@ -69,13 +76,14 @@ def make_reading(live: dict[str, Any]) -> Reading:
         temperature_c=[_scaled(mdegc, 1e3) for mdegc in sample.temperature_mdegc],
         current_a=_scaled(sample.current_ma, 1e3),
         soc_pct=[pct if ok else None for pct, ok in zip(estimates_pct(status), known, strict=True)],
-        soc_doubt_pct=[min(ppm / 1e4, 100) for ppm in status.doubt_ppm],
+        soc_doubt_pct=uncertainties_pct(status),
         balance_a=[ma / 1e3 for ma in status.balance_ma],
         balancer=reason_text(status.reason),
         charge_allowed=bool(live["contactors"] & CHARGE),
         discharge_allowed=bool(live["contactors"] & DISCHARGE),
         faults=list(dict.fromkeys(Fault(kind, cell or None) for kind, cell in live["faults"])),
         injecting=live["injecting"],
+        health=make_health(live["health"]) if live["configured"] and "health" in live else None,
     )
 
 

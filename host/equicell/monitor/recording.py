@@ -14,6 +14,9 @@ FORMAT = 1
 _PACK_COLUMNS = ("current_a", "voltage_v", "charge_allowed", "discharge_allowed")
 _CELL_COLUMNS = ("soc_estimate_pct", "voltage_v", "balance_a", "temperature_c")
 _STATE_COLUMNS = ("balancer", "faults", "boot", "uptime_s")
+# These follow `format`, so that a reader that counts columns finds the others where they were.
+_HEALTH_COLUMNS = ("soh_pct", "usable_ah", "left_wh")
+_LEARNED_COLUMNS = ("capacity_ah", "resistance_mohm", "self_discharge_pct_per_day")
 
 
 class Recording:
@@ -31,7 +34,10 @@ class Recording:
         self._writer = csv.writer(self._file, lineterminator="\n")
         of_cells = [f"cell{n}_{name}" for name in _CELL_COLUMNS for n in range(1, cells + 1)]
         self._names = [*_PACK_COLUMNS, *of_cells, *_STATE_COLUMNS]
-        self._write(["time_s", *self._names, "utc", "format"])
+        learned = ("soc_uncertainty_pct", *_LEARNED_COLUMNS)
+        of_cells = [f"cell{n}_{name}" for name in learned for n in range(1, cells + 1)]
+        self._later_names = [*of_cells, *_HEALTH_COLUMNS]
+        self._write(["time_s", *self._names, "utc", "format", *self._later_names])
 
     def close(self) -> None:
         with suppress(OSError):  # only a row that has already been reported can be left over
@@ -41,7 +47,9 @@ class Recording:
         """A row of blanks marks a gap, so that a plot does not draw a line across it."""
         fields = _fields(reading) if reading else [""] * len(self._names)
         utc = datetime.now(UTC).isoformat(timespec="milliseconds")
-        self._write([f"{time_s:.3f}", *fields, utc, FORMAT])
+        later = _later_fields(reading) if reading else []
+        later += [""] * (len(self._later_names) - len(later))
+        self._write([f"{time_s:.3f}", *fields, utc, FORMAT, *later])
         self.readings += reading is not None
 
     def _write(self, row: Sequence[object]) -> None:
@@ -51,18 +59,27 @@ class Recording:
             raise RunError(f"{self._path}: writing failed: {error.strerror}.") from None
 
 
-def _fields(reading: Reading) -> Sequence[object]:
-    def numbers(values: Sequence[float | None], places: int) -> list[str]:
-        return ["" if value is None else f"{value:.{places}f}" for value in values]
+def _numbers(values: Sequence[float | None], places: int) -> list[str]:
+    return ["" if value is None else f"{value:.{places}f}" for value in values]
 
+
+def _later_fields(reading: Reading) -> list[str]:
+    values: list[float | None] = [*reading.soc_doubt_pct]
+    if health := reading.health:
+        values += [value for name in _LEARNED_COLUMNS for value in getattr(health, name)]
+        values += [getattr(health, name) for name in _HEALTH_COLUMNS]
+    return _numbers(values, 3)
+
+
+def _fields(reading: Reading) -> Sequence[object]:
     return [
-        *numbers([reading.current_a, pack_v(reading)], 4),
+        *_numbers([reading.current_a, pack_v(reading)], 4),
         int(reading.charge_allowed),
         int(reading.discharge_allowed),
-        *numbers(reading.soc_pct, 4),
-        *numbers(reading.cell_v, 4),
-        *numbers(reading.balance_a, 4),
-        *numbers(reading.temperature_c, 2),
+        *_numbers(reading.soc_pct, 4),
+        *_numbers(reading.cell_v, 4),
+        *_numbers(reading.balance_a, 4),
+        *_numbers(reading.temperature_c, 2),
         reading.balancer,
         "; ".join(fault_titles(reading).values()),
         reading.boot,

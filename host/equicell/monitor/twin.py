@@ -2,6 +2,7 @@
 
 import math
 import time
+from typing import Any
 
 from bms.command import Command
 from bms.faults import named
@@ -55,6 +56,7 @@ class _Watched:
             "configured": True,
             "sample": sample.to_words(),
             "status": status.to_words(),
+            "health": self.health(),
             "faults": named(status.faults),
             "contactors": command.contactors,
         }
@@ -63,3 +65,6 @@ class _Watched:
 
     def status(self) -> Status:
         return self._target.status()
+
+    def health(self) -> dict[str, Any]:
+        return self._target.health()

@@ -7,12 +7,15 @@ from itertools import groupby
 from rich.text import Text
 
 from equicell.device.readings import Reading
+from equicell.health import UNMEASURED, Health, charge_left, figure, leak_warning
 from equicell.monitor.watch import Watch
 from equicell.phrases import LATCHING, clock_time, duration, fault_advice, fault_name
 
 BLOCKS = "█▌░"  # full, half and empty; a legacy Windows console has these, but no eighths
 ASCII_BLOCKS = "#+."
-_BESIDE_BAR = 48  # columns
+_BESIDE_BAR = 46  # columns
+_LEARNED = "      Ah      mΩ  "
+_LEAST_BAR = 16  # in a narrower terminal, what has been learned of each cell gives way
 _INJECTING = "A test is feeding the board made-up readings, so its outputs are off."
 
 
@@ -40,15 +43,19 @@ def fault_titles(reading: Reading) -> dict[str, str]:
 def plain_line(time_s: float, reading: Reading) -> str:
     volts = " ".join(_number(value, ".3f") for value in reading.cell_v)
     socs = " ".join(_number(value, ".1f") for value in reading.soc_pct)
+    doubt_pct = max(reading.soc_doubt_pct)
     parts = [
         f"{time_s:.1f} s",
         f"{_number(reading.current_a, '+.3f')} A",
         f"cells {volts} V",
-        f"SOC {socs} %",
+        f"SOC {socs} %, ±{doubt_pct:.1f}",
         f"charge {_on(reading.charge_allowed)}, discharge {_on(reading.discharge_allowed)}",
         f"balancer: {reading.balancer}",
         f"faults: {'; '.join(fault_titles(reading).values()) or 'none'}",
     ]
+    if health := reading.health:
+        parts.insert(4, _health_text(reading, health))
+        parts += filter(None, [leak_warning(health)])
     return " | ".join(parts)
 
 
@@ -75,7 +82,14 @@ def screen(watch: Watch, width: int, height: int, blocks: str = BLOCKS) -> Text:
     elif reading.injecting:
         head.append(Text(_INJECTING, "bold yellow"))
 
-    body = [*_pack_lines(reading), Text(), *_cell_lines(reading, width, blocks), Text()]
+    # Health and its warning take the place of blank lines, so that faults keep their room.
+    health = reading.health
+    body = [
+        *_pack_lines(reading),
+        Text(_health_text(reading, health) if health else ""),
+        *_cell_lines(reading, width, blocks),
+        Text(leak_warning(health) if health else "", "bold yellow"),
+    ]
     body += _fault_lines(reading, width, height - len(head) - len(body))
     if old:
         body = [Text(line.plain, "dim") for line in body]
@@ -100,30 +114,44 @@ def _pack_lines(reading: Reading) -> list[Text]:
     return [pack, Text(f"Balancer: {reading.balancer}")]
 
 
+def _health_text(reading: Reading, health: Health) -> str:
+    parts = [
+        f"SOH {figure(health.soh_pct, '%')}",
+        "energy left unknown" if None in reading.soc_pct else charge_left(health),
+        f"weakest cell {health.weakest_cell}" if health.weakest_cell else "",
+    ]
+    return "; ".join(filter(None, parts))
+
+
+def _learned(health: Health, at: int) -> str:
+    values = health.capacity_ah[at], health.resistance_mohm[at]
+    each = "".join(f"{'not yet' if value is None else figure(value):>8}" for value in values)
+    return f"{each if any(values) else UNMEASURED}  "
+
+
 def _cell_lines(reading: Reading, width: int, blocks: str) -> list[Text]:
     """The bars show SOC, or voltage on a board that cannot tell the SOC of any cell."""
-    bar_width = max(min(width - _BESIDE_BAR, 50), 5)
+    health = reading.health if width >= _BESIDE_BAR + len(_LEARNED) + _LEAST_BAR else None
+    learned = _LEARNED if health else ""
+    bar_width = max(min(width - _BESIDE_BAR - len(learned), 50), 5)
     values, full, scale = reading.soc_pct, 100.0, "SOC, 0 to 100 %"
     if all(pct is None for pct in values):
         values = reading.cell_v
         full = int(max(0, *(volts or 0 for volts in values))) + 1
-        scale = f"Voltage, 0 to {full} V"
-    heading = f"Cell       V     °C  SOC, %       {scale:<{bar_width}} Balancing"
+        scale = f"Volts, 0 to {full}"
+    heading = f"Cell      V    °C  SOC, %       {learned}{scale:<{bar_width}} Balancing"
     lines = [Text(heading, "bold")]
     faulty = {fault.cell for fault in reading.faults}
     for at, value in enumerate(values):
         pct, amps = reading.soc_pct[at], reading.balance_a[at]
-        doubt_pct = round(reading.soc_doubt_pct[at], 1)  # 0 means trusted, not exact
-        soc = f"{_number(pct, '.1f'):>5}" + (
-            f" ±{doubt_pct:.1f}" if doubt_pct and pct is not None else ""
-        )
+        soc = "    -" if pct is None else f"{pct:5.1f} ±{reading.soc_doubt_pct[at]:.1f}"
         volts, degrees = reading.cell_v[at], reading.temperature_c[at]
         mark = "!" if at + 1 in faulty else " "
         figures = (
-            f"{at + 1:3}{mark}{_number(volts, '.3f'):>8}{_number(degrees, '.1f'):>7}  {soc:13}"
+            f"{at + 1:3}{mark}{_number(volts, '.3f'):>7}{_number(degrees, '.1f'):>6}  {soc:13}"
         )
         whole, half = divmod(round(2 * bar_width * min(max((value or 0) / full, 0), 1)), 2)
-        line = Text(figures)
+        line = Text(figures + (_learned(health, at) if health else ""))
         line.append(blocks[0] * whole + blocks[1] * half, "red" if mark == "!" else "green")
         line.append(blocks[2] * (bar_width - whole - half), "dim")
         if amps:

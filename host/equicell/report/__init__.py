@@ -4,13 +4,14 @@ from dataclasses import astuple
 
 from equicell.arrays import Floats
 from equicell.experiment import Experiment
-from equicell.phrases import duration, fault_name
+from equicell.phrases import duration
 from equicell.report import charts
 from equicell.report.page import Page
+from equicell.report.sections import add_faults, add_health
+from equicell.report.timeline import Timeline
 from equicell.result import Result
 from equicell.verdict import describe_setup, details, headline
 
-_LISTED_FAULTS = 200
 _LISTED_FLOWS = 60
 
 
@@ -24,13 +25,14 @@ def render_report(
     if experiment.scenario.description:
         page.text(experiment.scenario.description)
 
-    timeline = charts.Timeline(columns, experiment.board.cells, result.faults)
+    timeline = Timeline(columns, experiment.board.cells, result.faults)
     page.heading("State of charge")
     page.text("Solid lines are the truth. Dotted lines are what the firmware believed.", "subtle")
     if experiment.board.cells > charts.SHOWN_CELLS:
         page.text("The charts show the cells that stray furthest. The trace has all.", "subtle")
     page.chart(timeline.soc())
     page.chart(timeline.spread())
+    page.chart(timeline.estimate_error())
     page.heading("Voltages and currents")
     page.text("Positive current is discharge. Zooming one chart zooms all.", "subtle")
     page.chart(timeline.per_cell("voltage_v", "Cell voltage, V"))
@@ -38,9 +40,11 @@ def render_report(
     page.chart(timeline.pack_current())
     page.chart(timeline.per_cell("temperature_c", "Cell temperature, °C"))
 
+    truth = result.true_health, result.soc_pct
+    add_health(page, result.health, result.soc_estimate_pct, result.soc_uncertainty_pct, truth)
     _add_flows(page, result)
     _add_losses(page, result)
-    _add_faults(page, result)
+    add_faults(page, result.faults)
     page.heading("Steps")
     page.table(
         ("Step", "What", "Runs", "Time", "Blocked", "Net Ah out", "Cut short"),
@@ -99,23 +103,3 @@ def _add_losses(page: Page, result: Result) -> None:
         f"store and these losses, leaves {abs(result.unaccounted_wh):.1e} Wh unaccounted for.",
         "subtle",
     )
-
-
-def _add_faults(page: Page, result: Result) -> None:
-    page.heading("Faults")
-    if not result.faults:
-        page.text("The firmware raised none.")
-        return
-    page.table(
-        ("Fault", "Raised at, s", "Cleared at, s"),
-        [
-            (
-                fault_name(fault.kind, fault.cell).capitalize(),
-                f"{fault.at_s:,.1f}",
-                "not cleared" if fault.cleared_s is None else f"{fault.cleared_s:,.1f}",
-            )
-            for fault in result.faults[:_LISTED_FAULTS]
-        ],
-    )
-    if len(result.faults) > _LISTED_FAULTS:
-        page.text(f"These are the first {_LISTED_FAULTS} of {len(result.faults)}.", "subtle")

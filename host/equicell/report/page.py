@@ -14,7 +14,8 @@ _HERE = Path(__file__).parent
 
 
 class Page:
-    def __init__(self, title: str) -> None:
+    def __init__(self, title: str, made: str = "Simulated") -> None:
+        self._made = escape(made)
         self._title = escape(title)
         self._body = [f"<h1>{self._title}</h1>"]
         self._figures: list[Figure] = []
@@ -53,7 +54,7 @@ class Page:
                 f"<style>{(_HERE / 'page.css').read_text(encoding='utf-8')}</style>",
                 "</head><body><main>",
                 *self._body,
-                f'<p class="subtle">Simulated by Equicell {__version__}.</p></main>',
+                f'<p class="subtle">{self._made} by Equicell {__version__}.</p></main>',
                 f'<script id="figures" type="application/json">{figures}</script>',
                 f"<script>{get_plotlyjs()}</script>",
                 f"<script>{(_HERE / 'page.js').read_text(encoding='utf-8')}</script>",
