@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from equicell.errors import InputError
 from equicell.fitting import model
 from equicell.fitting.fit import fit_cell
 from equicell.fitting.runs import Placed, Run
@@ -58,3 +59,10 @@ def test_the_fit_and_the_twin_work_out_the_same_model(name):
     sane = run.voltage_v > 1.5  # the twin's OCV stops falling at 0 V
     assert sane.sum() > 150
     assert fitted_v[sane] == pytest.approx(run.voltage_v[sane], abs=1e-9)
+
+
+def test_a_short_hard_run_of_lfp_is_never_given_the_limits_of_nmc(shared):
+    run = recipes.Folder(shared / "data/cells" / A123).runs("25C_highway_a004")[0]
+    columns = (run.time_s, run.current_a, run.voltage_v, run.temperature_c)
+    with pytest.raises(InputError, match="Give --chemistry"):
+        fit_cell([Run("start", *(column[:135] for column in columns))], capacity_ah=2.55)

@@ -101,7 +101,7 @@ def test_energy_is_conserved_at_the_voltage_that_circuits_solve_with(name):
 
 
 @pytest.mark.parametrize(("name", "held_v"), [(LFP, 3.6), (NCA, 4.2)])
-@pytest.mark.parametrize(("c_rate", "ambient_c"), [(0.2, 25), (1, 0), (1.5, 25), (1, 45)])
+@pytest.mark.parametrize(("c_rate", "ambient_c"), [(0.2, 25), (1, 0), (1.5, 25), (1, 45), (4, 0)])
 @pytest.mark.parametrize("step_s", [2, 15, 60])
 def test_a_held_charge_voltage_does_not_overshoot_into_a_trip(
     name, held_v, c_rate, ambient_c, step_s
@@ -112,7 +112,7 @@ def test_a_held_charge_voltage_does_not_overshoot_into_a_trip(
     for _ in range(min(300, 3600 // step_s)):
         sources = cells.prepare(step_s, charging=True)
         wanted_a = (sources.emf_v - held_v) / (sources.ohmic_ohm + sources.slow_ohm)
-        current_a = np.clip(wanted_a, -2.5 * c_rate, 0)
+        current_a = np.clip(wanted_a, -2.5 * min(c_rate, cell.limits.charge_c_rate), 0)
         cells.advance(current_a)
         highest_v = max(highest_v, cells.voltage_v(current_a).max())
     assert held_v - 0.005 < highest_v < cell.limits.overvoltage_v - 0.01

@@ -2,8 +2,10 @@
 
 import json
 import os
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -17,6 +19,18 @@ if TYPE_CHECKING:
 _BANNER = "Written by `equicell fit`. The comments say what the logs did not determine."
 
 
+def _in_one_thread(command: Callable[..., None]) -> Callable[..., None]:
+    """The matrices are small, so threads only get in each other's way. numpy is not loaded yet."""
+
+    @wraps(command)
+    def run(**arguments: Any) -> None:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        command(**arguments)
+
+    return run
+
+
+@_in_one_thread
 @with_reader_options
 def fit(
     logs: Annotated[
@@ -95,7 +109,7 @@ def fit(
     for run in runs:
         say(f"{run.name}: {' '.join(run.notes)}", "dim")
     say(summary.headline(done), "bold")
-    show_table(summary.HEADINGS, map(summary.row, done.scores))
+    show_table(summary.HEADINGS, map(summary.row, done.scores), whole_columns=2)
     say(summary.legend(done), "dim")
     say("What the logs did not determine", "bold")
     for finding in done.findings:

@@ -13,7 +13,7 @@ _COOLING_W_PER_K = 0.06  # of a 10 Wh cell in still air
 
 @dataclass(frozen=True)
 class Chemistry:
-    """Round figures for one cell of a family, with limits on the cautious side."""
+    """Round figures for one cell of a family, with low limits of current."""
 
     label: str
     ocv_mv: tuple[float, ...]

@@ -41,7 +41,7 @@ def about_limits(cell: Cell, found: Recognised, like: str | None) -> Iterator[Fi
     if like:
         source = f"Copied from {like}."
     elif found.known:
-        source = f"These are cautious values for {found.cell.description}."
+        source = f"These are common values for {found.cell.description}."
     else:
         source = "The voltages are the highest and the lowest in the logs."
     text = (

@@ -11,6 +11,7 @@ from equicell.fitting.runs import Run
 STARTS_PCT = np.linspace(0, 100, 101)
 _POINTS = 100
 _END_SHARE = 0.002  # of a run's span
+_USUAL_DROP, _MOST_DROP = 0.012, 0.1  # of the voltage, at 1C
 _TOLERANCE = 0.005  # of the voltage: how far cells of one family differ
 _SLIP_PCT = 1.5  # and how far in SOC
 
@@ -19,8 +20,10 @@ class Outline:
     def __init__(self, run: Run) -> None:
         self.run = run
         self.step_ohm = _step_ohm(run)
-        one_c_ohm = float(np.median(run.voltage_v)) / run.span_ah  # would take all of it at 1C
-        ohm = min(self.step_ohm or 0.012 * one_c_ohm, 0.1 * one_c_ohm)
+        middle_v = float(np.median(run.voltage_v))
+        # The capacity is not known yet, but it is no less than the span, and 1C is a usual load.
+        usual_ohm = _USUAL_DROP * middle_v / max(run.span_ah, run.usual_a)
+        ohm = min(self.step_ohm or usual_ohm, _MOST_DROP * middle_v / run.span_ah)
         unloaded_v = run.voltage_v + ohm * (run.current_a + 0.8 * model.lagged_a(run, 60))
         rows = np.cumsum(run.share).searchsorted((np.arange(_POINTS) + 0.5) / _POINTS)
         self.out_ah, self.unloaded_v = run.out_ah[rows], unloaded_v[rows]

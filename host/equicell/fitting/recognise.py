@@ -14,7 +14,8 @@ from equicell.fitting.placing import full_runs
 OTHER = "other"
 _NO_MATCH = 2.5
 _AS_GOOD = 0.35  # misfits that differ by less cannot be told apart
-_MOST_SPANS = 8  # a run that covers less of the capacity says nothing about it
+_AS_GOOD_IN_PART = 1.2  # and likewise, if no run covers most of the capacity
+_MOST_SPANS = 2  # of the widest run, in a capacity that is judged by shape
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def recognise(
                 f"The logs go from full to empty in {measured_ah:.4g} Ah, far short of "
                 f"{capacity_ah:g} Ah. Leave --capacity-ah out, or set --current-unit."
             )
-    elif source == "shape" and (high_ah > 2 * low_ah or high_ah >= _MOST_SPANS * widest.span_ah):
+    elif source == "shape" and (high_ah > 2 * low_ah or found_ah > _MOST_SPANS * widest.span_ah):
         if not like or not low_ah <= like.capacity_ah <= high_ah:
             raise InputError(
                 f"The logs span only {widest.span_ah:.3g} Ah, and their voltage does not show "
@@ -107,26 +108,30 @@ def _choose(
         key=lambda match: match.misfit,
     )
     if not like and not name:
-        matches = [match for match in matches if match.misfit < _NO_MATCH]
+        if not matches or matches[0].misfit > _NO_MATCH:
+            return None
     elif not matches or matches[0].misfit > 1.5 * _NO_MATCH:
         flag = "--like" if like else "--chemistry"
         raise InputError(
             f"The logs lie mostly between {low_v:.3g} and {high_v:.3g} V, and do not follow the "
             f"voltage of the cell that {flag} names. Name another, or leave {flag} out."
         )
-    rivals = [match for match in matches if match.misfit < matches[0].misfit + _AS_GOOD]
+    best = matches[0]
+    covered = max(each.run.span_ah for each in outlines) > 0.6 * best.capacity_ah
+    margin = _AS_GOOD if covered else _AS_GOOD_IN_PART
+    rivals = [match for match in matches if match.misfit < best.misfit + margin]
     if len(names := dict.fromkeys(match.name for match in rivals)) > 1:
         options = " or ".join(names)
         raise InputError(
             f"The logs could be of {options}, whose safe limits differ. Give --chemistry or --like."
         )
-    return matches[0] if matches else None
+    return best
 
 
 def _match(name: str, cell: Cell, outlines: Sequence[Outline], capacity_ah: float | None) -> Match:
     span_ah = max(each.run.span_ah for each in outlines)
     # The few large ones let a short run lie anywhere on the curve.
-    spans = np.r_[np.geomspace(1, _MOST_SPANS, 105), 16, 32, 100, 1000]
+    spans = np.r_[np.geomspace(1, 8, 105), 16, 32, 100, 1000]
     capacities_ah = np.array([capacity_ah]) if capacity_ah else span_ah * spans
     full = full_runs(outlines, cell)
     misfits = []
@@ -149,7 +154,7 @@ def _from_own_voltage(outlines: Sequence[Outline]) -> Cell:
     soc_pct = 100 * (run.out_ah.max() - widest.out_ah[order]) / run.span_ah
     volts = np.r_[widest.bottom_v, widest.unloaded_v[order], widest.top_v]
     ocv_v = np.interp(chemistry.SOC_PCT, np.r_[0, soc_pct, 100], volts)
-    if ocv_v[-4] - ocv_v[3] < 0.02 * ocv_v[3] or ocv_v.min() < 0.6:
+    if ocv_v[-4] - ocv_v[3] < 0.02 * ocv_v[3] or not 0.6 < ocv_v.min() < ocv_v.max() < 19.9:
         raise InputError(
             f"{run.name}: the voltage is that of no known chemistry, and does not fall as charge "
             "leaves. Check --discharge-is, --voltage-column and --in-series, or give --like."

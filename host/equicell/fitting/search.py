@@ -23,6 +23,7 @@ _STARTS: tuple[model.Values, ...] = (
     {},
     {"tau1_s": 3, "tau2_s": 40, "surface_tau_s": 1800},
     {"tau1_s": 20, "tau2_s": 800, "surface_tau_s": 200},
+    {"tau1_s": 2, "tau2_s": 250, "surface_tau_s": 25},
 )
 _SLOW_IN_RANK = 5
 _NUDGE = 1e-4

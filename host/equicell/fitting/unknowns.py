@@ -20,10 +20,10 @@ class _Range:
 
 
 _RANGES = {
-    "tau1_s": _Range(3, 60, 1, by_ratio=True),
+    "tau1_s": _Range(1, 60, 1, by_ratio=True),
     "tau2_s": _Range(20, 3000, 1, by_ratio=True),
-    # Faster, the surface stands in for a resistance; slower, for a loss of capacity.
-    "surface_tau_s": _Range(150, 2000, 1.2, by_ratio=True),
+    # Slower, the surface stands in for a loss of capacity.
+    "surface_tau_s": _Range(15, 2000, 1.2, by_ratio=True),
     "surface_pct_per_c": _Range(0, 15, 2),
     "hysteresis_span_pct": _Range(3, 50, 0.7, by_ratio=True),
     "activation_k": _Range(0, 7000, 1000),

@@ -14,7 +14,8 @@ from equicell.twin.cell_curves import CellCurves, Lines
 _KELVIN = 273.15
 _REFERENCE_C = 25
 _MONTH_S = 30 * 86_400
-_SHORT_STEP_S = 2  # moves too little charge for a bend in the OCV to matter
+_SHORT_STEP_S = 1  # moves too little charge for a bend in the OCV to matter
+_FADING = 0.7  # of the current that is allowed for, in each step of a charge
 # Of the states: hysteresis, kelvin under 25 °C, and the currents of both branches and the surface.
 _VOLTAGE_SIGNS = np.array([1.0, -1, -1, -1, 0])
 _EACH_LAG = np.ones(3)
@@ -80,7 +81,7 @@ class Cells:
         self.hysteresis = self._states[0]  # -1 on the discharge branch, 1 on the charge branch
         self.hysteresis += np.clip(1 - (1 - self.soc) * self._hysteresis_per_soc, 0, 1)
         self._under_k, self._lagged_a = self._states[1], self._states[2:]
-        self._expected_a = 0 * ones
+        self._last_a = self._expected_a = 0 * ones
         self._all_between = ones.astype(np.intp).tobytes()  # bytes compare fastest
         self._charging = False
         self._step_s = 0.0
@@ -98,8 +99,6 @@ class Cells:
         if step_s != self._step_s:
             self._set_step(step_s)
         charge_begins = charging and not self._charging
-        if charge_begins:  # after this step, the last current is a good guess
-            self._expected_a = -self._most_charge_a
         self._charging = charging
         # On a straight piece of the OCV, the surface's lag is one more RC branch. OCV also falls
         # as the step's own charge leaves, which acts as a resistance too.
@@ -112,9 +111,10 @@ class Cells:
             _EACH_LAG.dot(built_ohm) + slope_v * self._half_soc_per_a,
         )
         if self._long_step:
-            nearly_full = charge_begins and self._may_trip(sources)
-            if nearly_full or self._meets_steep_ocv():
-                self._lean_to_the_end(sources, wholly=nearly_full)
+            self._expect(charge_begins)
+            may_trip = charging and self._may_trip(sources)
+            if may_trip or self._meets_steep_ocv():
+                self._lean_to_the_end(sources, wholly=may_trip)
         return sources
 
     def advance(self, current_a: Floats) -> tuple[Floats, float, float]:
@@ -131,7 +131,7 @@ class Cells:
 
         heat_w = (mean_ocv_v - mean_v) * current_a
         self.soc = soc
-        self._expected_a = current_a
+        self._last_a = current_a
         self._lagged_a += (current_a - self._lagged_a) * self._growth
         unclipped = self.hysteresis - moved_soc * self._hysteresis_per_soc
         np.minimum(np.maximum(unclipped, -1.0), 1.0, out=self.hysteresis)
@@ -159,9 +159,19 @@ class Cells:
         surface_v = surface.ocv_intercept_v + surface.ocv_slope_v * self._surface_soc
         self._unloaded_v: Floats = surface_v + _VOLTAGE_SIGNS.dot(parts)
 
+    def _expect(self, charge_begins: bool) -> None:
+        """Mostly the last current. A held charge may begin at any, and may recover from a cut."""
+        if charge_begins:
+            self._expected_a = -self._most_charge_a
+        elif self._charging:
+            self._expected_a = np.minimum(self._last_a, _FADING * self._expected_a)
+        else:
+            self._expected_a = self._last_a
+
     def _may_trip(self, sources: Sources) -> bool:
-        end_ohm = sources.ohmic_ohm + 2 * sources.slow_ohm
-        return bool((sources.emf_v + end_ohm * self._most_charge_a).max() > self._overvoltage_v)
+        """The rise by the end of a step is up to twice the mean, and more across a bend."""
+        end_ohm = sources.ohmic_ohm + 4 * sources.slow_ohm
+        return bool((sources.emf_v - end_ohm * self._expected_a).max() > self._overvoltage_v)
 
     def _meets_steep_ocv(self) -> bool:
         side, after = self._gentle_soc.searchsorted, self._surface_after(self._expected_a)
