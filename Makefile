@@ -8,7 +8,7 @@ else
 BIN := $(VENV)/bin
 endif
 
-.PHONY: sim test flash hil bench validate mutants lint cells
+.PHONY: sim test flash hil bench validate accuracy mutants lint cells
 
 sim: $(VENV)/.installed  ## Run a scenario, and print the verdict and the report's path
 	@$(BIN)/equicell sim $(SCENARIO)
@@ -34,6 +34,9 @@ bench: $(VENV)/.installed-test  ## Measure the firmware's speed and memory
 
 validate: $(VENV)/.installed-test  ## Run every published case, and write docs/validation.md
 	$(BIN)/python -m tools.validate
+
+accuracy: $(VENV)/.installed-test  ## Score the estimator: make accuracy DATA=folder
+	$(BIN)/python -m tools.accuracy $(DATA)
 
 lint: $(VENV)/.installed-test  ## Check style and types
 	$(BIN)/ruff check .

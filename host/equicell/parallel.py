@@ -47,5 +47,10 @@ def run_all(
             raise
 
 
+def run_in_order(work: Callable[[Job], Outcome], jobs: Sequence[Job]) -> list[Outcome]:
+    outcomes = dict(run_all(work, jobs))
+    return [outcomes[index] for index in range(len(jobs))]
+
+
 def _leave_interrupts_to_the_parent() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)

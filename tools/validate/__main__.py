@@ -58,7 +58,7 @@ def main() -> int:
         figures[cases[index]] = found
         print(f"{len(figures)} of {len(cases)}: {cases[index].title}")
     _PAGE.write_text(render(figures), encoding="utf-8")
-    fill("docs/methods.md", "make validate: circuits", choosing.table())
+    fill("docs/methods.md", "make validate: circuits", choosing.circuits())
     print("Wrote docs/validation.md, and the table of docs/methods.md")
     surprises = [each for found in figures.values() for each in found if not each.as_expected]
     for figure in surprises:

@@ -3,6 +3,7 @@
 from equicell.comparison.entries import choose_entries
 from equicell.comparison.runs import Row, run_comparison
 from equicell.comparison.table import level_after
+from tools.pages import table
 
 _SCENARIOS = ("which-circuit", "which-circuit-lfp")
 _HEADINGS = (
@@ -18,14 +19,13 @@ _HEADINGS = (
 _BUILT = ("diverter", "ssc", "matrix", "bleed")
 
 
-def table() -> list[str]:
+def circuits() -> list[str]:
     packs = [
         run_comparison(choose_entries(name, [], ["auto"]), False, None, lambda *_: None).rows
         for name in _SCENARIOS
     ]
     pairs = sorted(zip(*packs, strict=True), key=lambda pair: pair[0].circuit not in _BUILT)
-    rows = [_HEADINGS, ("---",) * len(_HEADINGS), *(_cells(*pair) for pair in pairs)]
-    return [f"| {' | '.join(row)} |" for row in rows]
+    return table(_HEADINGS, (_cells(*pair) for pair in pairs))
 
 
 def _cells(nca: Row, lfp: Row) -> tuple[str, ...]:

@@ -8,7 +8,16 @@ from bms.sample import MISSING
 
 _FASTEST = const(60 << 20)
 _RATE_PER_PPM_PER_MS_Q8 = const(1_013_309_916)  # 3.6e6 * (2^20 / 1e6)^2 * 2^8
+
+# The model's lasting error, as standard deviations. They were chosen on laboratory data.
+_REST_ONE_IN = const(800)  # of the voltage
+_OF_HYSTERESIS_PCT = const(50)
+_OF_COLD_PCT = const(30)
+_OF_SLOW_DROP_PCT = const(7)
+_OF_UNLIKE_PCT = const(20)  # a cell that is unlike its file in resistance is so in other ways too
 _SAGS_UNDER_PPM = const(200_000)  # near empty, the model misses more of what a load does
+_STEP_ERROR_PPM = const(150_000)  # a smaller difference in a step says little of the mean drop
+
 _FULL_PPM = const(993_000)
 _TRUSTED_PPM = const(30_000)
 
@@ -22,7 +31,7 @@ class Cell:
 
     def __init__(self, curves: Curves) -> None:
         self._curves = curves
-        self._rest_bias_uv = combined(curves.sensor_uv >> 1, curves.middle_uv // T_SB)
+        self._rest_bias_uv = combined(curves.sensor_uv >> 1, curves.middle_uv // _REST_ONE_IN)
 
         # As each scan begins.
         self.uv = MISSING
@@ -43,7 +52,6 @@ class Cell:
         self.surface_ppm = 0  # how far the surface is under the SOC
         self.drop_uv = 0  # in the resistances of the model as it was given
         self.load_uv = 0  # the same, with nothing cancelling
-        self.slow_uv = 0
         self.steady_uv = 0  # what a steady 1C would drop
         self.hysteresis_uv = 0
         self.branch_uv = 0
@@ -104,41 +112,58 @@ class Cell:
         rate -= times(max(size - rate, 0), curves.charge_extra_q20, 21)
         fast_uv = times(curves.r0_uv, rate, 20)
         self.drop_uv = drop_uv = fast_uv + first_uv + second_uv
-        self.slow_uv = slow_uv = abs(first_uv) + abs(second_uv)
+        slow_uv = abs(first_uv) + abs(second_uv)
         self.load_uv = slow_uv + times(curves.r0_uv, size, 20)
         self.steady_uv = curves.r0_uv + curves.r1_uv + curves.r2_uv
         self.surface_ppm = times(curves.surface_ppm, third, 20)
+        unlike_ppm = self.resistance_ppm - PPM
+        if samples > 1:
+            unlike_ppm -= within(unlike_ppm, -_STEP_ERROR_PPM, _STEP_ERROR_PPM)
+        drop_uv += times(drop_uv, unlike_ppm, 20)
+        branch_doubt_uv = self._find_branch()
+        self.ocv_uv = uv + drop_uv + curves.cold_uv - self.branch_uv
+        self._find_bounds(abs(drop_uv), slow_uv, min(abs(unlike_ppm), PPM), branch_doubt_uv)
 
-        self.hysteresis_uv = doubt_uv = hysteresis_uv = curves.hysteresis_uv
-        self.branch_uv = 0
-        if hysteresis_uv:
-            span_ppm = 2 * curves.half_span_ppm
-            least_ppm = self.least_branch_ppm
-            most_ppm = self.most_branch_ppm
-            self.branch_uv = part_of(2 * hysteresis_uv, span_ppm + least_ppm + most_ppm, 2 * span_ppm)
-            self.branch_uv -= hysteresis_uv
-            # The model knows the branches better than the way from one to the other.
-            between_uv = hysteresis_uv - abs(self.branch_uv)
-            doubt_uv = part_of(hysteresis_uv, most_ppm - least_ppm, span_ppm) >> 1
-            doubt_uv = max(doubt_uv, between_uv // 3) + hysteresis_uv * T_KH // 100
-        drop_uv += times(drop_uv, self.resistance_ppm - PPM, 20)
-        self.ocv_uv = ocv_uv = uv + drop_uv + curves.cold_uv - self.branch_uv
+    def _find_branch(self) -> int:
+        """Sets `branch_uv`, and returns its standard deviation."""
+        curves = self._curves
+        self.hysteresis_uv = hysteresis_uv = curves.hysteresis_uv
+        if not hysteresis_uv:
+            self.branch_uv = 0
+            return 0
+        span_ppm = 2 * curves.half_span_ppm
+        least_ppm = self.least_branch_ppm
+        most_ppm = self.most_branch_ppm
+        above_uv = part_of(2 * hysteresis_uv, span_ppm + least_ppm + most_ppm, 2 * span_ppm)
+        self.branch_uv = above_uv - hysteresis_uv
+        unknown_uv = part_of(hysteresis_uv, most_ppm - least_ppm, span_ppm) >> 1
+        # The model knows the branches better than the way from one to the other.
+        between_uv = (hysteresis_uv - abs(self.branch_uv)) // 3
+        return max(unknown_uv, between_uv) + hysteresis_uv * _OF_HYSTERESIS_PCT // 100
 
+    def _find_bounds(self, drop_uv: int, slow_uv: int, unlike_ppm: int, doubt_uv: int) -> None:
+        curves = self._curves
+        ocv_uv = self.ocv_uv
         if self.soc_ppm < _SAGS_UNDER_PPM:
-            sags_q8 = 256 + (_SAGS_UNDER_PPM - max(self.soc_ppm, 0)) * T_LOW // 1000
+            sags_q8 = 256 + (_SAGS_UNDER_PPM - max(self.soc_ppm, 0)) // 80
             slow_uv = (slow_uv >> 8) * sags_q8
             self.load_uv = (self.load_uv >> 8) * sags_q8
-        doubt_uv = combined(doubt_uv + abs(curves.cold_uv) * T_KC // 100, slow_uv // 100 * T_KB)
-        self.bias_uv = combined(self._rest_bias_uv, doubt_uv)
+        doubt_uv = combined(
+            doubt_uv + abs(curves.cold_uv) * _OF_COLD_PCT // 100, slow_uv // 100 * _OF_SLOW_DROP_PCT
+        )
+        unlike_ppm = unlike_ppm * _OF_UNLIKE_PCT // 100
+        self.bias_uv = combined(self._rest_bias_uv, doubt_uv + times(self.load_uv, unlike_ppm, 20))
         self.unsettled_uv = 0
         self.blur_ppm = abs(self.surface_ppm) // 3
         if curves.earlier_rate:
             earlier_q24 = curves.earlier_q24
-            held_uv = times(curves.r1_uv, earlier_q24[0], 24) + times(curves.r2_uv, earlier_q24[1], 24)
+            held_uv = times(curves.r1_uv, earlier_q24[0], 24) + times(
+                curves.r2_uv, earlier_q24[1], 24
+            )
             self.unsettled_uv = times(held_uv, curves.earlier_rate, 20)
             held_ppm = times(curves.surface_ppm, earlier_q24[2], 24)
             self.blur_ppm += times(held_ppm, curves.earlier_rate, 20)
-        loaded_uv = times(abs(drop_uv), self.resistance_doubt_ppm, 20) + (self.load_uv >> 3)
+        loaded_uv = times(drop_uv, self.resistance_doubt_ppm, 20) + (self.load_uv >> 3)
         self.error_uv = error_uv = 2 * self.bias_uv + loaded_uv + self.unsettled_uv
         self.lowest_ppm = curves.soc_at(ocv_uv - error_uv) + self.surface_ppm - self.blur_ppm
         self.likeliest_ppm = curves.soc_at(ocv_uv) + self.surface_ppm
@@ -146,6 +171,15 @@ class Cell:
 
     def width_ppm(self) -> int:
         return self.highest_ppm - self.lowest_ppm
+
+    def allows(self, soc_ppm: int) -> bool:
+        return self.lowest_ppm <= soc_ppm <= self.highest_ppm
+
+    def rules_out(self, soc_ppm: int) -> bool:
+        """The bounds are passed one time in twenty, and then for minutes. Twice them is proof."""
+        side = 2 if soc_ppm > self.likeliest_ppm else -2
+        bound_ppm = self._curves.soc_at(self.ocv_uv + side * self.error_uv) + self.surface_ppm
+        return (soc_ppm - bound_ppm - side * self.blur_ppm) * side > 0
 
     def is_trusted(self) -> bool:
         """Is its difference from the reference cell known well enough to be taken as it is?"""
@@ -156,13 +190,12 @@ class Cell:
             self.under_ppm = min(self.under_ppm + under_ppm, PPM)
             self.over_ppm = min(self.over_ppm + over_ppm, PPM)
 
-    def is_full(self) -> bool:
+    def is_full(self, most_rate: int) -> bool:
         """At the top of the curve, with a charging current that has all but died away."""
-        tail = -TAIL_RATE <= min(self.rate, self.mean_rate) and self.mean_rate < 0
-        return tail and self.likeliest_ppm >= _FULL_PPM
+        tail = min(self.rate, self.mean_rate) >= -TAIL_RATE and self.mean_rate < most_rate
+        return tail and self.likeliest_ppm - self.surface_ppm >= _FULL_PPM
 
     def capacity_slip_ppm(self, reference: "Cell") -> int:
         """How far the two may have come apart since `learned_at_ppm`, if their capacities do."""
         doubt_ppm = (self.capacity_doubt_ppm + reference.capacity_doubt_ppm) // 3
         return times(abs(self.soc_ppm - self.learned_at_ppm), doubt_ppm, 20)
-T_SB=900; T_KH=30; T_LOW=8; T_KC=30; T_KB=8

@@ -23,6 +23,7 @@ _SCAN_EVERY_MS = const(16_000)
 _FIRST_SAMPLES = const(8)
 _FILTER_JOBS = const(4)
 _JOB_EVERY_MS = const(100)
+_LARGE_SHIFT_PPM = const(50_000)
 _SELF_DISCHARGE_SHIFT = const(16)  # cells part by up to 1 ppm in 2^16 ms, or 4 points a month
 
 
@@ -192,15 +193,21 @@ class Estimator:
                     self.filter.forget_cell()
             if cell is not followed:
                 cell.widen(self._parted_ppm + miscounted_ppm, self._parted_ppm + miscounted_ppm)
-                if cell.uv > MISSING and followed.uv > MISSING:
+                if cell.uv > MISSING and followed.uv > MISSING and not self.filter.outside:
                     move_ppm = compare(cell, followed, self.curves, self._common_ppm)
                     self._move(pack, index, move_ppm)
                     leaks.note(index, move_ppm)
         self._publish(pack, index)
 
     def _shift(self, pack: Pack, shift_ppm: int) -> None:
-        if shift_ppm:
-            for index in range(pack.cells):
+        """A large shift leaves behind a cell whose own voltage speaks against it."""
+        for index in range(pack.cells if shift_ppm else 0):
+            cell = self.cells[index]
+            large = abs(shift_ppm) > _LARGE_SHIFT_PPM and index != self.followed
+            fits = large and cell.uv > MISSING and cell.allows(cell.soc_ppm)
+            if fits and not cell.allows(cell.soc_ppm + shift_ppm):
+                cell.widen(max(-shift_ppm, 0), max(shift_ppm, 0))
+            else:
                 self._move(pack, index, shift_ppm)
 
     def _move(self, pack: Pack, index: int, move_ppm: int) -> None:

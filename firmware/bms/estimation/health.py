@@ -34,7 +34,7 @@ class Health:
         self._was_read = False
 
     def learn(self, drift_ppm: int) -> bool:
-        """`drift_ppm` is how wrong the scan's count may be. Returns True if the capacity changed."""
+        """`drift_ppm` is how wrong the count may be. Returns whether capacity changed."""
         cell = self._cell
         self._out_ppm = within(self._out_ppm + cell.moved_ppm, -2 * PPM, 2 * PPM)
         self._first_doubt_ppm = min(self._first_doubt_ppm + drift_ppm, PPM)
@@ -70,7 +70,7 @@ class Health:
         return False
 
     def _learn_resistance(self) -> None:
-        """From how much more or less the voltage stepped than the model did, since the last scan."""
+        """From how much more or less the voltage stepped than the model did, between scans."""
         cell = self._cell
         curves = self._curves
         surface_ppm = cell.soc_ppm - cell.surface_ppm
@@ -93,7 +93,9 @@ class Health:
         error_ppm = part_of(PPM, noise_uv, size_uv)
         found_ppm = part_of(PPM, min(abs(extra_uv), size_uv), size_uv)
         weight_q20 = _weight_q20(cell.resistance_doubt_ppm, error_ppm)
-        change_ppm = times(found_ppm if (extra_uv > 0) == (step_uv > 0) else -found_ppm, weight_q20, 20)
+        change_ppm = times(
+            found_ppm if (extra_uv > 0) == (step_uv > 0) else -found_ppm, weight_q20, 20
+        )
         cell.resistance_ppm = within(cell.resistance_ppm + change_ppm, PPM // 5, 8 * PPM)
         self._missed_uv += times(cell.drop_uv, change_ppm, 20)
         doubt_ppm = cell.resistance_doubt_ppm - times(cell.resistance_doubt_ppm, weight_q20, 21)

@@ -43,10 +43,14 @@ class Leaks:
         for index in range(cells):
             cell = self._cells[index]
             lost_ppm = usual_ppm - corrected_ppm[index]
-            excused_ppm = times(away_ppm, cell.capacity_doubt_ppm, 20) + self.balanced_ppm[index] // 4
+            excused_ppm = (
+                times(away_ppm, cell.capacity_doubt_ppm, 20) + self.balanced_ppm[index] // 4
+            )
             corrected_ppm[index] = self.balanced_ppm[index] = 0
             leaks = 24 * (lost_ppm - excused_ppm) >= _LEAKS_PPM_PER_DAY * hours
-            cell.leaky_days = within(cell.leaky_days + (days if leaks else -days), 0, 2 * _LEAKY_DAYS)
+            cell.leaky_days = within(
+                cell.leaky_days + (days if leaks else -days), 0, 2 * _LEAKY_DAYS
+            )
             if leaks and cell.leaky_days >= _LEAKY_DAYS:
                 cell.leak_ppm_per_day = 24 * lost_ppm // hours
             elif not cell.leaky_days:

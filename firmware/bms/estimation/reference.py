@@ -31,6 +31,7 @@ _LEAST_REACH_PPM = const(10_000)
 _FLAT_POINTS = const(4)  # where one bias is worth more SOC than this, the voltage only bounds it
 _OUTSIDE_SCANS = const(4)  # in a row, before the voltage overrules the count
 _STEADY_SCANS = const(4)
+_BRIM_PPM = const(1_000_300)  # so that a full cell still shows 100 % until the next scan
 _LARGEST_OFFSET_MA = const(500)  # or C/50, if that is more
 FULL_DOUBT_PPM = const(4000)
 
@@ -48,7 +49,8 @@ class Reference:
         self.drift_ppm = 0  # how wrong the last window's count may be
         self._proven_ppm = PPM  # the doubt that is left if no two readings are independent
         self._assumed_rate = 0  # the offset, as far as it was taken from a reading at rest
-        self._bias_uv = self._outside = self._steady = self._steady_rate = self._hours_q30 = 0
+        self.outside = 0  # the scans for which the voltage has contradicted the count
+        self._bias_uv = self._steady = self._steady_rate = self._hours_q30 = 0
         self._full = False
         self._kalman.reset(_SOC, MOST)
         self._kalman.reset(_OFFSET, self._sensor_rate)
@@ -122,11 +124,12 @@ class Reference:
         window = self._window
         if window.count and not self.zero_current():
             self._look_for_rest()
-        if cell.is_full():
+        # Once full, a current that may be only the offset does not end that.
+        if cell.is_full(3 * self._kalman.deviation(_OFFSET) if self._full else 0):
             self._full = True
-            self.set_doubt(FULL_DOUBT_PPM)
+            self.set_doubt(FULL_DOUBT_PPM + abs(cell.surface_ppm))
             self._states_q8[_SOC] = 0
-            return PPM - cell.soc_ppm
+            return _BRIM_PPM - cell.soc_ppm
         # A full cell's voltage goes on sinking for hours, with no charge lost.
         self._full = self._full and cell.soc_ppm >= PPM - FULL_DOUBT_PPM
         if may_average and window.count > 1:
@@ -145,7 +148,9 @@ class Reference:
         rate = window.mean_rate
         deviation = self._kalman.deviation(_OFFSET)
         close = max(abs(rate) >> 2, deviation >> 1)
-        steady = abs(rate - self._steady_rate) <= close and window.mean_size <= abs(rate) + 2 * close
+        steady = (
+            abs(rate - self._steady_rate) <= close and window.mean_size <= abs(rate) + 2 * close
+        )
         self._steady_rate = rate
         self._steady = min(self._steady + 1, _STEADY_SCANS + 3) if steady else 0
         error = rate - self.offset_rate()
@@ -159,23 +164,28 @@ class Reference:
         lowest_ppm = min(cell.lowest_ppm, PPM)
         highest_ppm = max(cell.highest_ppm, 0)
         outside_ppm = within(soc_ppm, lowest_ppm, highest_ppm) - soc_ppm
-        self._outside = self._outside + 1 if outside_ppm else 0
-        if self._outside >= _OUTSIDE_SCANS:
+        self.outside = self.outside + 1 if outside_ppm and cell.rules_out(soc_ppm) else 0
+        if self.outside >= _OUTSIDE_SCANS:
             self.widen(2 * abs(outside_ppm))
             self._kalman.widen(_OFFSET, min(self._assumed_rate, MOST) ** 2)
-            self._outside = self._assumed_rate = 0
+            self.outside = self._assumed_rate = 0
             return outside_ppm
-        bias_uv = cell.bias_uv * T_PR // 10
-        under_ppm = curves.soc_at(cell.ocv_uv - bias_uv)
-        over_ppm = curves.soc_at(cell.ocv_uv + bias_uv)
-        self._proven_ppm = min(self._proven_ppm, ((over_ppm - under_ppm) >> 1) + cell.blur_ppm)
+        if self.outside:
+            return 0
+        bias_uv = (cell.bias_uv * 5 + cell.unsettled_uv) >> 1
+        surface_ppm = soc_ppm - cell.surface_ppm
+        under_ppm = surface_ppm - curves.soc_at(cell.ocv_uv - bias_uv)
+        over_ppm = curves.soc_at(cell.ocv_uv + bias_uv) - surface_ppm
+        self._proven_ppm = min(self._proven_ppm, max(under_ppm, over_ppm) + cell.blur_ppm)
 
         doubt_ppm = self.doubt_ppm()
         highest_ppm = min(highest_ppm, PPM)
         half_ppm = max((highest_ppm - lowest_ppm) >> 1, FULL_DOUBT_PPM)
         if doubt_ppm > half_ppm + (half_ppm >> 2):
             # No straight line fits so much of the curve, but the bounds say enough.
-            error_ppm = ((lowest_ppm + highest_ppm) >> 1) - soc_ppm
+            middle_ppm = (lowest_ppm + highest_ppm) >> 1
+            error_ppm = middle_ppm - soc_ppm
+            error_ppm -= within(error_ppm, -half_ppm >> 1, half_ppm >> 1)  # near it, a guess stands
             self._measure_state(_SOC, error_ppm // _SOC_PPM, half_ppm // (2 * _SOC_PPM))
         else:
             self._measure_voltage(cell, max(doubt_ppm - (doubt_ppm >> 3), _LEAST_REACH_PPM))
@@ -184,16 +194,19 @@ class Reference:
     def _measure_voltage(self, cell: Cell, reach_ppm: int) -> None:
         """Along a straight line through the OCV curve, as far to each side as the SOC may be."""
         curves = self._curves
-        # A bias that changes its size has changed its cause too.
-        change_uv = (cell.bias_uv - self._bias_uv) >> 2 if self._bias_uv else cell.bias_uv
-        bias_uv = self._bias_uv = self._bias_uv + change_uv
-        self._fade(_BIAS, abs(change_uv), 2 * bias_uv, _BIAS_DEVIATION)
-
         surface_ppm = cell.soc_ppm - cell.surface_ppm
         under_uv = curves.ocv_at(surface_ppm - reach_ppm)
         here_uv = curves.ocv_at(surface_ppm)
         over_uv = curves.ocv_at(surface_ppm + reach_ppm)
-        if (over_uv - under_uv) * _FLAT_POINTS * 5 // (reach_ppm // 1000) < bias_uv:
+        uv_per_mille = (over_uv - under_uv) // (reach_ppm // 500)
+        # The surface is placed to about a fifth of its lag.
+        blur_uv = uv_per_mille * min(abs(cell.surface_ppm) // 4500, 100)
+        # A bias that changes its size has changed its cause too.
+        change_uv = combined(cell.bias_uv, blur_uv) - self._bias_uv
+        change_uv >>= 2 if self._bias_uv and change_uv < self._bias_uv else 0
+        bias_uv = self._bias_uv = self._bias_uv + change_uv
+        self._fade(_BIAS, abs(change_uv), 2 * bias_uv, _BIAS_DEVIATION)
+        if 10 * _FLAT_POINTS * uv_per_mille < cell.bias_uv:
             return  # over weeks, even a small weight would let the bias drag the SOC along
 
         states = self._states_q8
@@ -205,8 +218,8 @@ class Reference:
         slopes[_BIAS] = bias_uv << 4
         error_uv = cell.ocv_uv - here_uv - times(slopes[_BIAS], states[_BIAS], 25)
         error_uv -= times(slopes[_RESISTANCE], states[_RESISTANCE], 25)
-        noise_uv = combined(curves.middle_uv >> 11, cell.load_uv // 100 * T_KW)
-        noise_uv += (abs(over_uv + under_uv - 2 * here_uv) >> 1) + T_US * cell.unsettled_uv
+        noise_uv = combined(curves.middle_uv >> 11, cell.load_uv // 3)
+        noise_uv += (abs(over_uv + under_uv - 2 * here_uv) >> 1) + 2 * cell.unsettled_uv
         self._kalman.measure(error_uv, noise_uv)
         self._apply()
 
@@ -234,4 +247,3 @@ class Reference:
         quarters = self._states_q8[_SOC] >> 6
         self._states_q8[_SOC] &= 63
         return quarters * (_SOC_PPM >> 2)
-T_PR=25; T_KW=12; T_US=2

@@ -23,8 +23,8 @@ def first_socs(estimator: "Estimator", pack: Pack, rate: int) -> None:
         _read(cell, estimator.curves, rate)
     stands = estimator.restored and estimator.mode != "voltage"
     for cell, soc_ppm in zip(estimator.cells, pack.soc_ppm):
-        possible = cell.lowest_ppm <= soc_ppm <= cell.highest_ppm
-        if filters and cell.uv > MISSING and not (possible or min(soc_ppm, cell.lowest_ppm) >= PPM):
+        possible = cell.allows(soc_ppm) or min(soc_ppm, cell.lowest_ppm) >= PPM
+        if filters and cell.uv > MISSING and not possible:
             stands = False  # one puts them all in doubt
     if not stands:
         _from_voltages(estimator, read, filters)

@@ -58,7 +58,9 @@ def health(estimator: "Estimator", pack: "Pack") -> "dict[str, Any]":
         for capacity, soc in string:
             # OCV at the middles of eight equal parts of the way to the first empty cell.
             for part in range(1, 16, 2):
-                energy += held_ppm * estimator.curves.ocv_at(soc - held_ppm * PPM * part // (16 * capacity))
+                energy += held_ppm * estimator.curves.ocv_at(
+                    soc - held_ppm * PPM * part // (16 * capacity)
+                )
 
     measured = [cell.capacity_doubt_ppm < FIRST_CAPACITY_DOUBT_PPM for cell in cells]
     ranked = sorted((cell.capacity_ppm, index) for index, cell in enumerate(cells))

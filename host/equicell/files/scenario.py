@@ -77,6 +77,7 @@ READER_KEYS = (
     "current_unit",
     "decimal_mark",
     "encoding",
+    "sheet",
 )
 
 # Each kind of step is named by one key, and takes these others.
@@ -107,6 +108,7 @@ class Step(Section):
     current_unit: str | None = None
     decimal_mark: Literal[".", ","] | None = None
     encoding: str | None = None
+    sheet: str | None = None
 
     step: list["Step"] | None = Field(default=None, min_length=1)  # a group, to be repeated
     repeat: Repeats = 1

@@ -1,0 +1,1 @@
+"""Scores the estimator, and writes the figures of docs/estimation.md."""

@@ -1,0 +1,47 @@
+"""make accuracy DATA=folder"""
+
+import sys
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from equicell.parallel import run_in_order
+from tools.accuracy.in_twin import after_five_deep_cycles, worst_error_in_a_month_pct
+from tools.accuracy.laboratory import RUNS, row_of
+from tools.pages import fill, table
+from tools.random_packs import LFP, NCA
+
+_PAGE = "docs/estimation.md"
+_PACKS = 12
+
+
+def laboratory(data: Path) -> list[str]:
+    plain = ("`counting`", "`voltage`")
+    mid_run = ("Mid-run: inside", "uncertainty", "error")
+    headings = ("Run", "Part", "RMSE", "Target", *plain, *mid_run)
+    return table(headings, run_in_order(partial(row_of, data), RUNS))
+
+
+def twin() -> list[str]:
+    errors_pct = run_in_order(worst_error_in_a_month_pct, range(_PACKS))
+    month = f"median {np.median(errors_pct):.1f} points, worst {max(errors_pct):.1f}"
+    rows = [("LFP, a month between 20 and 80 %: the largest error of any cell", "5 points", month)]
+    for name, cell in (("NCA", NCA), ("LFP", LFP)):
+        found = run_in_order(partial(after_five_deep_cycles, cell), range(_PACKS))
+        worst_pct = max(abs(error_pct) for _, error_pct in found)
+        ours = f"named in {sum(named for named, _ in found)} of {_PACKS}, worst {worst_pct:.1f} %"
+        rows.append((f"{name}, one cell 10 % short: its capacity after five cycles", "3 %", ours))
+    return table((f"On {_PACKS} random packs", "Target", "Ours"), rows)
+
+
+def main() -> None:
+    if len(sys.argv) != 2 or not all(run.path(Path(sys.argv[1])).exists() for run in RUNS):
+        sys.exit("Name the folder of laboratory data, as docs/cells.md describes it: DATA=folder")
+    for name, lines in (("laboratory", laboratory(Path(sys.argv[1]))), ("twin", twin())):
+        print("\n".join(lines), end="\n\n")
+        fill(_PAGE, f"make accuracy: {name}", lines)
+
+
+if __name__ == "__main__":
+    main()
