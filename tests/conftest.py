@@ -4,6 +4,8 @@ import sys
 import time
 from pathlib import Path
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already fill the cores
+
 import pytest
 from hypothesis import settings
 

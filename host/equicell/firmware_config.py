@@ -100,7 +100,9 @@ def current_limits(
 
 def chemistry_values(name: str, cell: Cell) -> dict[str, Any]:
     curves, dynamics, limits = cell.curves, cell.dynamics, cell.limits
-    slow_k = dynamics.activation_k if dynamics.slow_activation_k is None else dynamics.slow_activation_k
+    slow_k = (
+        dynamics.activation_k if dynamics.slow_activation_k is None else dynamics.slow_activation_k
+    )
     return {
         "name": name[:_MAX_NAME],
         "capacity_mah": milli(cell.capacity_ah),
@@ -109,7 +111,10 @@ def chemistry_values(name: str, cell: Cell) -> dict[str, Any]:
         "hysteresis_uv": [micro(volts) for volts in curves.hysteresis_v],
         "r0_uohm": micro(float(np.interp(50, curves.soc_pct, curves.r0_ohm))),
         **{
-            f"{name}_uv": [micro(round(min(ohm * cell.capacity_ah, _MAX_DROP_V), 5)) for ohm in getattr(curves, f"{name}_ohm")]
+            f"{name}_uv": [
+                micro(round(min(ohm * cell.capacity_ah, _MAX_DROP_V), 5))
+                for ohm in getattr(curves, f"{name}_ohm")
+            ]
             for name in ("r0", "r1", "r2")
         },
         "cold_uv_per_k": [milli(mv) for mv in curves.cold_mv_per_k or [0] * len(curves.soc_pct)],
@@ -117,7 +122,9 @@ def chemistry_values(name: str, cell: Cell) -> dict[str, Any]:
         "charge_r0_permille": milli(dynamics.charge_r0_ratio),
         "surface_ppm": round(dynamics.surface_pct_per_c * 1e4),
         "hysteresis_span_ppm": round(dynamics.hysteresis_span_pct * 1e4),
-        "activation_k": [round(k) for k in (dynamics.activation_k, slow_k, dynamics.hysteresis_activation_k)],
+        "activation_k": [
+            round(k) for k in (dynamics.activation_k, slow_k, dynamics.hysteresis_activation_k)
+        ],
         "limits": {
             "overvoltage_uv": micro(limits.overvoltage_v),
             "undervoltage_uv": micro(limits.undervoltage_v),

@@ -12,6 +12,7 @@ from equicell.experiment import load_experiment
 from equicell.files.catalog import BOARDS
 from equicell.running import run_experiment
 from equicell.targets.micropython import micropython_command
+from tools.bench import replay
 from tools.bench.tick import record
 
 BUDGETED_BOARD = "pico-bleed-12s"
@@ -69,12 +70,21 @@ def lockstep() -> bool:
     return met
 
 
+def replaying() -> bool:
+    say("`equicell replay` on one cell's log, with its CSV file and report.", "bold")
+    costs = replay.measure()
+    rows = [(f"{cost.rows:,}", f"{cost.seconds:.1f}", f"{cost.peak_mb:.0f}") for cost in costs]
+    show_table(("Rows", "Seconds", "MB"), [*rows, ("target", f"< {replay.MAX_S}", f"< {replay.MAX_MB}")])
+    return replay.meets_target(costs)
+
+
 def main() -> None:
     micropython = micropython_command()
     if micropython is None:
         sys.exit("The benchmark needs a `micropython` on PATH.")
     say(f"{platform.system()} {platform.machine()}, CPython {platform.python_version()}\n")
-    if not all([boards(micropython), lockstep()]):
+    # Replay comes first, as a child's peak memory begins at its parent's.
+    if not all([replaying(), boards(micropython), lockstep()]):
         sys.exit("A figure misses its target.")
 
 

@@ -38,7 +38,9 @@ class Imbalance:
         elif self.highest_ppm == -_FAR_PPM:
             self.idle_reason = reasons.CELLS_UNAVAILABLE
         else:
-            self.idle_reason = reasons.UNSURE if any(pack.under_ppm) or any(pack.over_ppm) else reasons.LEVEL
+            self.idle_reason = (
+                reasons.UNSURE if any(pack.under_ppm) or any(pack.over_ppm) else reasons.LEVEL
+            )
         return self._active
 
     def all_can_spare(self, pack: Pack) -> bool:

@@ -176,7 +176,7 @@ class Reference:
         surface_ppm = soc_ppm - cell.surface_ppm
         under_ppm = surface_ppm - curves.soc_at(cell.ocv_uv - bias_uv)
         over_ppm = curves.soc_at(cell.ocv_uv + bias_uv) - surface_ppm
-        self._proven_ppm = min(self._proven_ppm, max(under_ppm, over_ppm) + cell.blur_ppm)
+        self._proven_ppm = min(self._proven_ppm, combined(max(under_ppm, over_ppm), cell.blur_ppm))
 
         doubt_ppm = self.doubt_ppm()
         highest_ppm = min(highest_ppm, PPM)

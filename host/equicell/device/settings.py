@@ -77,7 +77,9 @@ def change_settings(old: Values | None, hardware: Values, changes: dict[str, Any
             )
         values = settings_values(hardware, name, cell, cell.capacity_ah)
         if old:
-            values |= {key: old[key] for key in ("calibration", "strategy", "estimator") if key in old}
+            values |= {
+                key: old[key] for key in ("calibration", "strategy", "estimator") if key in old
+            }
     elif old:
         values = deepcopy(old)
     else:
