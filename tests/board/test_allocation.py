@@ -13,9 +13,8 @@ def test_no_steady_tick_allocates_or_overflows_on_32_bits(micropython, tmp_path,
 
 def test_an_overflow_in_a_tick_would_be_seen(micropython, tmp_path):
     recording = record(micropython, ALL_BOARDS[0], tmp_path)
-    (tmp_path / "bms/board/timing.mpy").unlink()
-    (tmp_path / "bms/board/timing.py").write_text(
-        "class Timing:\n    def add(self, tick_us, late_ms):\n        return (1 + tick_us) << 30\n"
-    )
+    script = tmp_path / "start_loop.py"
+    overflow = "sys.modules['bms.core'].Timing.add = lambda _, us, ms: (1 + us) << 30"
+    script.write_text(script.read_text().replace("return Loop(", f"{overflow}\n    return Loop("))
     with pytest.raises(RuntimeError, match="MemoryError"):
         recording.heap_bytes()

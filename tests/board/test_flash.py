@@ -32,7 +32,7 @@ def test_a_board_is_flashed_twice_and_keeps_its_settings(plug_in, tmp_path, name
 
     (stand_in.files / "bms/old").mkdir()
     (stand_in.files / "bms/old/gone.mpy").touch()
-    (stand_in.files / "bms/controller.py").write_text("this would shadow the compiled one")
+    (stand_in.files / "bms/core.py").write_text("this would shadow the compiled one")
     second = flash(stand_in, name=name)
     assert second.returncode == 0, second.stderr
     assert "Removed 2 stale files" in second.stdout
@@ -58,7 +58,7 @@ def test_an_interrupted_flash_leaves_every_output_off_until_it_is_done_again(plu
     protecting(stand_in).close()
 
     def cut_off(*_):
-        (stand_in.files / "bms/interlock.mpy").write_bytes(b"M")
+        (stand_in.files / "bms/core.mpy").write_bytes(b"M")
         raise RunError("unplugged")
 
     board = load_board(DIVERTER)

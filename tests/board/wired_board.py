@@ -102,7 +102,7 @@ class Rig:
             self.misbehave(order)
 
     def faults(self):
-        faults = sys.modules["bms.faults"].FAULTS
+        faults = sys.modules["bms.core"].FAULTS
         return [[faults[row].kind, cell] for row, cell in self.bms.controller.protection.active()]
 
     def misbehave(self, order):
@@ -130,7 +130,7 @@ class Rig:
             feed(watchdog)
             if watchdog is rig.watchdog:
                 rig.end_tick()
-            elif "bms.board.bms" in sys.modules:
+            elif "bms.core" in sys.modules:
                 rig.watchdog = watchdog
                 rig.spy_on_firmware()
 
@@ -139,8 +139,8 @@ class Rig:
 
     def spy_on_firmware(self):
         rig = self
-        bms_class = sys.modules["bms.board.bms"].Bms
-        record_class = sys.modules["bms.storage.record"].Record
+        bms_class = sys.modules["bms.core"].Bms
+        record_class = sys.modules["bms.core"].Record
         tick, save = bms_class.tick, record_class.save
 
         def ticked(bms, *arguments):

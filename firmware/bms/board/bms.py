@@ -8,7 +8,6 @@ from bms.compat import TYPE_CHECKING, const
 from bms.config import Hardware, Settings
 from bms.controller import Controller
 from bms.sample import MISSING, Sample
-from bms.settings_rules import unconfigured
 from bms.storage.media import Files, FramSlots
 from bms.storage.settings import StoredSettings
 from bms.storage.state import State
@@ -47,6 +46,8 @@ class Bms:
         outputs.attach(self.sensors)
 
     def restart_controller(self) -> None:
+        from bms.settings_rules import unconfigured
+
         values = self.settings.values or unconfigured(self.hardware)
         self.sensors.calibrate(values["calibration"])
         settings = Settings(values)

@@ -20,7 +20,7 @@ _TYPED = (3, 13)  # Ctrl-C and Return
 
 class Loop:
     def __init__(self, bms: Bms, usb: "Any", image: "dict[str, Any]") -> None:
-        self._bms = bms
+        self.bms = bms
         self._usb = usb
         self._service = Service(bms, image)
         self._server = Server(self._service)
@@ -34,10 +34,10 @@ class Loop:
     def run(self) -> None:
         while True:
             self.tick()
-            self._serve()
+            self.serve()
 
     def tick(self) -> None:
-        bms = self._bms
+        bms = self.bms
         started_us = ticks_us()
         now = ticks_ms()
         elapsed_ms = ticks_diff(now, self._last_tick)
@@ -54,7 +54,7 @@ class Loop:
         if not bms.stalled:
             self._service.timing.add(ticks_diff(ticks_us(), started_us), late_ms)
 
-    def _serve(self) -> None:
+    def serve(self) -> None:
         """Never waits on the host. A reply that it does not take gives way to the next."""
         usb = self._usb
         while True:
@@ -73,8 +73,8 @@ class Loop:
             if byte < 0:
                 return False
             reply = self._server.feed(byte)
-            if byte in _TYPED and self._greeted_s != self._bms.state.uptime_s:
-                self._greeted_s = self._bms.state.uptime_s
+            if byte in _TYPED and self._greeted_s != self.bms.state.uptime_s:
+                self._greeted_s = self.bms.state.uptime_s
                 reply = self._service.greeting()
             if reply:
                 self._reply = reply

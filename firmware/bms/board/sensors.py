@@ -21,7 +21,8 @@ _PROBE_SETTLE_US = const(2000)
 class Sensors:
     def __init__(self, port: "Any", wiring: "dict[str, Any]", i2c: "Any") -> None:
         self._port = port
-        self._wiring = wiring
+        self._voltage_wiring = wiring["voltage"]
+        self._current_wiring = wiring["current"]
         self._i2c = i2c
         self._spi = port.make_spi(wiring["spi"]) if wiring["spi"] else None
         mux = wiring["mux"]
@@ -48,8 +49,8 @@ class Sensors:
         """Makes the cell and current drivers. It comes before the first read."""
         voltage = Calibration(values["voltage_gain_ppm"], values["voltage_offset_uv"])
         current = Calibration(values["current_gain_ppm"], values["current_offset_ma"])
-        self.cells = self._cell_driver(self._wiring["voltage"], voltage)
-        self._current = self._current_driver(self._wiring["current"], current)
+        self.cells = self._cell_driver(self._voltage_wiring, voltage)
+        self._current = self._current_driver(self._current_wiring, current)
 
     def read(self, sample: Sample) -> None:
         """The gates must be idle."""

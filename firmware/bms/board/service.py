@@ -1,14 +1,16 @@
 """What a host may ask of a board. docs/link.md describes each call."""
 
+import json
+
 import machine
 
 from bms import VERSION
 from bms.board.bms import Bms
 from bms.board.timing import Timing
+from bms.board.unload import unload_rare_code
 from bms.compat import TYPE_CHECKING, const
 from bms.faults import named
 from bms.link.injection import Injection
-from bms.settings_rules import check_settings
 
 if TYPE_CHECKING:
     from typing import Any
@@ -24,11 +26,14 @@ class Service:
 
     def __init__(self, bms: Bms, image: "dict[str, Any]") -> None:
         self._bms = bms
-        self._image = image
+        self._port = image["wiring"]["port"]
+        self._hash = image["hash"]
+        self._hardware_json = json.dumps(image["hardware"])  # smaller than the dictionary
         self.timing = Timing()
         self._injection: Injection | None = None
         self._reset_in_ms = -1
         self._into_maintenance = False
+        unload_rare_code()
 
     def after_tick(self, elapsed_ms: int) -> None:
         injection = self._injection
@@ -63,15 +68,18 @@ class Service:
         method = getattr(self, "on_" + name, None)
         if method is None or self._reset_in_ms >= 0:
             raise ValueError("unknown call" if method is None else "the board is resetting")
-        return method(*arguments)
+        try:
+            return method(*arguments)
+        finally:
+            unload_rare_code()
 
     def on_hello(self) -> "dict[str, Any]":
         hardware = self._bms.hardware
         return {
             "board": hardware.name,
-            "port": self._image["wiring"]["port"],
+            "port": self._port,
             "version": VERSION,
-            "hash": self._image["hash"],
+            "hash": self._hash,
             "serial": machine.unique_id().hex(),
             "cells": hardware.cells,
             "circuit": hardware.circuit,
@@ -80,7 +88,7 @@ class Service:
         }
 
     def on_hardware(self) -> "Any":
-        return self._image["hardware"]
+        return json.loads(self._hardware_json)
 
     def on_live(self) -> "dict[str, Any]":
         bms = self._bms
@@ -112,7 +120,7 @@ class Service:
     def on_configure(self, values: "dict[str, Any]") -> None:
         bms = self._bms
         self._refuse_if_injecting()
-        check_settings(values, bms.hardware)
+        bms.settings.check(values)
         old = bms.settings.values
         # Current can only be calibrated while it flows, and that needs no restart.
         live_change = (
@@ -135,6 +143,7 @@ class Service:
     def on_forget(self) -> None:
         self._refuse_if_injecting()
         self._bms.refuse_if_live()
+        __import__("bms.settings_rules")  # the restart needs it, and must not fail half way
         self._bms.stop_gates()
         self._bms.settings.replace(None)
         self._bms.state.forget_soc()  # the next pack may be another one

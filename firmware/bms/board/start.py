@@ -36,7 +36,9 @@ def start() -> None:
     try:
         bms = Bms(port, wiring, hardware, outputs)
         bms.state.log("watchdog_reset" if crashed else "boot")
-        Loop(bms, usb, image).run()
+        loop = Loop(bms, usb, image)
+        del image, wiring  # this function never returns, so it would hold them
+        loop.run()
     finally:
         outputs.shut_down()
         usb.close()

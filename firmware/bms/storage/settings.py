@@ -2,7 +2,6 @@
 
 from bms.compat import TYPE_CHECKING, const
 from bms.config import Hardware
-from bms.settings_rules import check_settings
 from bms.storage.record import Record
 
 if TYPE_CHECKING:
@@ -27,13 +26,18 @@ class StoredSettings:
         try:
             values = self._record.load()
             if values is not None:
-                check_settings(values, hardware)
+                self.check(values)
                 self.values = values
                 self.problem = ""
         except OSError:
             self.problem = _NO_STORAGE
         except ValueError as error:
             self.problem = "its stored settings do not suit this board: " + str(error)
+
+    def check(self, values: "dict[str, Any]") -> None:
+        from bms.settings_rules import check_settings  # a board does not keep it loaded
+
+        check_settings(values, self._hardware)
 
     def distrust(self) -> None:
         """Until the next reset, since the rest of the storage could not be read."""
@@ -42,7 +46,7 @@ class StoredSettings:
 
     def replace(self, values: "dict[str, Any] | None") -> None:
         if values is not None:
-            check_settings(values, self._hardware)
+            self.check(values)
         try:
             self._record.save(values)
         except OSError as error:

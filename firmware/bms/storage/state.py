@@ -53,7 +53,7 @@ class State:
         self._saved_ppm: list[int] = []
         self._saved_memory: list[int] = []
         # A board that keeps rebooting must not write at each boot.
-        self._credit_ms = SAVE_EVERY_MS - 60_000
+        self.credit_ms = SAVE_EVERY_MS - 60_000
 
     def restore(self, controller: Controller, chemistry: str) -> None:
         stored = self._stored
@@ -88,7 +88,7 @@ class State:
         self._uptime_ms %= 1000
         if self._unsaved_ms >= 0:
             self._unsaved_ms = min(self._unsaved_ms + elapsed_ms, _SETTLE_MS)
-        self._credit_ms = min(self._credit_ms + elapsed_ms, _SAVES_IN_HAND * SAVE_EVERY_MS)
+        self.credit_ms = min(self.credit_ms + elapsed_ms, _SAVES_IN_HAND * SAVE_EVERY_MS)
         pack = controller.pack
         if not pack.estimated:
             return False
@@ -97,7 +97,7 @@ class State:
             self._log_faults(controller)
             if self._has_new_latch(controller):
                 return True  # whoever finds a weld will pull the power
-        if self._credit_ms < SAVE_EVERY_MS:
+        if self.credit_ms < SAVE_EVERY_MS:
             return False
         cell = self.uptime_s % pack.cells  # one cell a tick is enough, and keeps the tick short
         moved_ppm = abs(pack.soc_ppm[cell] - self._saved_ppm[cell])
@@ -119,7 +119,7 @@ class State:
         stored["latched"] = _latched(controller)
         stored["events"] = self.events
         stored["boot"] = self.boot
-        self._credit_ms = max(self._credit_ms - SAVE_EVERY_MS, 0)
+        self.credit_ms = max(self.credit_ms - SAVE_EVERY_MS, 0)
         self._saved_ppm = list(pack.soc_ppm)
         self._saved_memory = list(controller.strategy_memory)
         signals = controller.protection.signals

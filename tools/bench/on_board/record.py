@@ -72,15 +72,20 @@ def main() -> None:
     from start_loop import start_loop
 
     loop = start_loop(".")
-    controller, sensors = loop._bms.controller, loop._bms.sensors
+    controller, sensors = loop.bms.controller, loop.bms.sensors
     command, probe = controller.interlock.command, sensors.probe
+    plan_probe, expected_uv = controller.circuit.probe, [0]
+
+    def noted_plan(switch: int, pack: "Any") -> int:
+        expected_uv[0] = plan_probe(switch, pack)
+        return expected_uv[0]
 
     def healthy_probe(cell: int, sample: "Any") -> None:
-        signals.gates_running = controller._switches._drop_uv > 0
+        signals.gates_running = expected_uv[0] > 0
         probe(cell, sample)
         signals.gates_running = False
 
-    sensors.probe = healthy_probe
+    controller.circuit.probe, sensors.probe = noted_plan, healthy_probe
     waits_us, running = [], 0
     for tick in range(REST_TICKS + LOAD_TICKS):
         if tick >= REST_TICKS:
@@ -90,7 +95,7 @@ def main() -> None:
         loop.tick()
         waits_us.append(clock.now_us() - started_us)
         running += command.run_permille > 0
-        loop._serve()
+        loop.serve()
     for name, data in (("results.bin", bytes(results)), ("bytes.bin", read_bytes)):
         with open(name, "wb") as tape:
             tape.write(data)

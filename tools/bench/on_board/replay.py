@@ -104,7 +104,7 @@ def run(loop: "Any", least_us: list[int]) -> None:
             started_us = real_time.ticks_us()
             loop.tick()
             took_us = real_time.ticks_diff(real_time.ticks_us(), started_us)
-            loop._serve()
+            loop.serve()
         finally:
             if tick >= START_UP_TICKS:
                 micropython.heap_unlock()

@@ -18,10 +18,7 @@ class NoHost:
 
 
 def start_loop(folder: str) -> "Any":
-    from bms.board.bms import Bms
-    from bms.board.loop import Loop
-    from bms.board.outputs import Outputs
-    from bms.config import Hardware
+    from bms.core import Bms, Hardware, Loop, Outputs
 
     __import__("bms.board.start")
     with open(folder + "/board.json") as file:
@@ -34,5 +31,5 @@ def start_loop(folder: str) -> "Any":
     bms = Bms(port, wiring, hardware, Outputs(port, wiring, hardware))
     bms.settings.values = settings
     bms.restart_controller()
-    bms.state._credit_ms = -(1 << 29)  # a tick that saves is not a steady one
+    bms.state.credit_ms = -(1 << 29)  # a tick that saves is not a steady one
     return Loop(bms, NoHost(), image)

@@ -1,0 +1,101 @@
+"""The source that one board needs, shrunk and linked. What it would never load only takes room."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import bms
+from bms.balance import STRATEGIES
+from bms.board.unload import RARELY_NEEDED
+from bms.circuits import CIRCUITS
+from equicell.device.shrink import shrink
+from equicell.device.shrink.linking import Linker
+from equicell.device.shrink.package import Module, Package, module_name
+from equicell.device.shrink.printing import to_source
+
+_CORE_PATH = "bms/core.py"
+
+# A user's own strategy is copied on as source. It may import these, and what built-in ones do.
+_FOR_OWN_STRATEGY = ("bms.balance.reasons", "bms.compat", "bms.fixed", "bms.pack")
+
+
+class Contents(NamedTuple):
+    sources: dict[str, str]  # by their paths
+    offsets: dict[str, int]  # by the paths of the core's files: what is added to their lines
+
+    def place(self, path: str, line: int) -> str:
+        """In the firmware's own source."""
+        if path == _CORE_PATH:
+            offset, path = max((at, name) for name, at in self.offsets.items() if at < line)
+            line -= offset
+        return f"{path}, line {line}"
+
+
+def board_contents(kind: str, wiring: dict[str, Any]) -> Contents:
+    absent = [name for name, fitted in _optional_modules(wiring).items() if not fitted]
+    return _contents(kind, wiring["port"], frozenset(absent))
+
+
+def _optional_modules(wiring: dict[str, Any]) -> dict[str, bool]:
+    """Each is imported in a function, if the board has its part. What only it needs goes too."""
+    chips = (wiring["voltage"]["chip"], wiring["current"]["chip"])
+    gates = wiring["gates"] and wiring["gates"]["kind"]
+    return {
+        "bms.drivers.ads1115": "ads1115" in chips,
+        "bms.drivers.fram": bool(wiring["fram"]),
+        "bms.drivers.ina228": "ina228" in chips,
+        "bms.drivers.ltc6811": "ltc6811" in chips,
+        f"bms.ports.{wiring['port']}.bank": gates == "bank",
+        f"bms.ports.{wiring['port']}.diverter": gates == "diverter",
+    }
+
+
+@cache
+def _contents(kind: str, port: str, absent: frozenset[str]) -> Contents:
+    firmware, public = _firmware()
+    strategies = tuple(row for row in STRATEGIES if row[1] in (None, kind))
+    # main.py's import, and those that the firmware makes by name.
+    roots = {"bms.board.start", f"bms.ports.{port}", f"bms.circuits.{CIRCUITS[kind][0]}"}
+    choices = {f"bms.balance.{module}" for _, _, module in strategies}
+    needed = firmware.reachable({*roots, *choices, *_FOR_OWN_STRATEGY}, absent)
+    members = firmware.reachable(roots, {*absent, *RARELY_NEEDED}) - {"bms"}
+
+    sources = {name: _source(firmware.modules[name]) for name in needed}
+    for name, table, rows in (
+        ("bms.balance", "STRATEGIES", strategies),
+        ("bms.circuits", "CIRCUITS", {kind: CIRCUITS[kind]}),
+    ):
+        lines = sources[name].split("\n")
+        lines[firmware.modules[name].fixed[table].lineno - 1] = f"{table} = {rows!r}"
+        sources[name] = "\n".join(lines)
+    package = Package({firmware.modules[name].path: source for name, source in sources.items()})
+    return _link(package, members, roots | (public & members))
+
+
+def _link(package: Package, members: set[str], by_name: set[str]) -> Contents:
+    """Members that may be imported `by_name` from outside the core leave a stub."""
+    linker = Linker(package, members, module_name(_CORE_PATH))
+    core, offsets = linker.link()
+    sources = {_CORE_PATH: core}
+    apart = [module for module in package.modules.values() if module.name not in members]
+    sources.update({module.path: linker.source_of(module) for module in apart})
+    for name in sorted(package.reachable(by_name | {module.name for module in apart}) & members):
+        sources[package.modules[name].path] = linker.stub(name)
+    return Contents(sources, offsets)
+
+
+@cache
+def _firmware() -> tuple[Package, set[str]]:
+    """With the modules that keep their public names."""
+    folder = Path(bms.__file__).parent
+    files = {path.relative_to(folder.parent).as_posix(): path for path in folder.rglob("*.py")}
+    package = Package({name: path.read_text("utf-8") for name, path in files.items()})
+    balancing = [n for n in package.modules if n.startswith(("bms.balance.", "bms.circuits."))]
+    public = package.reachable([*_FOR_OWN_STRATEGY, *balancing])
+    shrink(package, public)
+    return package, public
+
+
+@cache
+def _source(module: Module) -> str:
+    return to_source(module.tree)
