@@ -2,6 +2,21 @@
 
 from bms.compat import const
 
+try:
+    from bisect import bisect as bisect
+except ImportError:  # MicroPython has none
+
+    def bisect(values: list[int], value: int, low: int, high: int) -> int:  # type: ignore[misc]
+        """The first place from `low` that holds a greater value, or else `high`."""
+        while low < high:
+            middle = (low + high) >> 1
+            if values[middle] <= value:
+                low = middle + 1
+            else:
+                high = middle
+        return low
+
+
 PPM = const(1_000_000)
 
 
@@ -16,19 +31,21 @@ def part_of(whole: int, numerator: int, denominator: int) -> int:
 
 def look_up(xs: list[int], ys: list[int], x: int) -> int:
     """Straight-line interpolation in a table whose xs rise. The ends hold."""
-    low = 0
-    high = len(xs) - 1
-    if x <= xs[low]:
-        return ys[low]
-    if x >= xs[high]:
-        return ys[high]
-    while high - low > 1:
-        middle = (low + high) >> 1
-        if xs[middle] <= x:
-            low = middle
-        else:
-            high = middle
-    return ys[low] + part_of(ys[high] - ys[low], x - xs[low], xs[high] - xs[low])
+    if x <= xs[0]:
+        return ys[0]
+    if x >= xs[-1]:
+        return ys[-1]
+    high = bisect(xs, x, 1, len(xs) - 1)
+    low = high - 1
+    x -= xs[low]
+    width = xs[high] - xs[low]
+    # As part_of, without the cost of a call.
+    while width > 0x7FFF:
+        x >>= 1
+        width >>= 1
+    x = (x << 15) // width
+    rise = ys[high] - ys[low]
+    return ys[low] + (rise >> 15) * x + ((rise & 0x7FFF) * x >> 15)
 
 
 def tanh_ppm(x_ppm: int) -> int:
@@ -46,12 +63,15 @@ def tanh_ppm(x_ppm: int) -> int:
 
 def times(a: int, b: int, shift: int) -> int:
     """a * b >> shift, rounded, for a shift from 17 to 30 and a result within ±2^29."""
+    if not a or not b:
+        return 0
+    shift -= 17
     a_high = a >> 15
     b_high = b >> 15
     a &= 0x7FFF
     b &= 0x7FFF
     middle = (a_high * b >> 2) + (b_high * a >> 2) + (a * b >> 17)
-    return (a_high * b_high << 30 - shift) + (middle + (1 << shift - 17 >> 1) >> shift - 17)
+    return (a_high * b_high << 13 - shift) + (middle + (1 << shift >> 1) >> shift)
 
 
 def root(square: int) -> int:
@@ -70,7 +90,8 @@ def combined(a: int, b: int) -> int:
     """The root of the sum of two squares, to 4 %, for values that are not negative."""
     if a < b:
         a, b = b, a
-    return max(a, a - (a >> 3) + (b >> 1) + (b >> 5))
+    more = (b >> 1) + (b >> 5) - (a >> 3)
+    return a + more if more > 0 else a
 
 
 def within(value: int, lowest: int, highest: int) -> int:

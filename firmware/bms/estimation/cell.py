@@ -81,10 +81,13 @@ class Cell:
         self.mean_rate = rate
         lags = self.lags
         for lag in range(3):
-            gap = rate - lags[lag]
-            self._mean_lags[lag] = lags[lag] + times(gap, curves.mean_q24[lag], 24)
-            lags[lag] += times(gap, curves.settled_q24[lag], 24)
-            self._last_lags[lag] = lags[lag] + times(surge, curves.surge_q24[lag], 24)
+            lagged = lags[lag]
+            gap = rate - lagged
+            self._mean_lags[lag] = lagged + times(gap, curves.mean_q24[lag], 24)
+            lagged = lags[lag] = lagged + times(gap, curves.settled_q24[lag], 24)
+            if surge:
+                lagged += times(surge, curves.surge_q24[lag], 24)
+            self._last_lags[lag] = lagged
         half_ppm = curves.half_span_ppm
         self.least_branch_ppm = within(self.least_branch_ppm - moved_ppm, -half_ppm, half_ppm)
         self.most_branch_ppm = within(self.most_branch_ppm - moved_ppm, -half_ppm, half_ppm)
@@ -107,9 +110,11 @@ class Cell:
             third = means[2] + (third - means[2]) // samples
         first_uv = times(curves.r1_uv, first, 20)
         second_uv = times(curves.r2_uv, second, 20)
-        size = min(size, _FASTEST)
+        if size > _FASTEST:
+            size = _FASTEST
         rate = within(rate, -_FASTEST, _FASTEST)
-        rate -= times(max(size - rate, 0), curves.charge_extra_q20, 21)
+        if size > rate:
+            rate -= times(size - rate, curves.charge_extra_q20, 21)
         fast_uv = times(curves.r0_uv, rate, 20)
         self.drop_uv = drop_uv = fast_uv + first_uv + second_uv
         slow_uv = abs(first_uv) + abs(second_uv)

@@ -2,7 +2,7 @@
 
 from bms.compat import const
 from bms.config import Chemistry, Hardware
-from bms.fixed import exp_q12, look_up, part_of, settled_q24, times, within
+from bms.fixed import bisect, exp_q12, look_up, part_of, settled_q24, times, within
 from bms.pack import Pack
 from bms.sample import MISSING
 
@@ -87,17 +87,9 @@ class Curves:
     def locate(self, soc_ppm: int) -> None:
         chemistry = self._chemistry
         knots = chemistry.soc_ppm
-        low = 0
-        high = len(knots) - 1
-        soc_ppm = within(soc_ppm, knots[0], knots[high])
-        while high - low > 1:
-            middle = (low + high) >> 1
-            if knots[middle] <= soc_ppm:
-                low = middle
-            else:
-                high = middle
-        self._low = low
-        self._way = ((soc_ppm - knots[low]) << 7) // (knots[high] - knots[low] or 1)
+        soc_ppm = within(soc_ppm, knots[0], knots[-1])
+        low = self._low = bisect(knots, soc_ppm, 1, len(knots) - 1) - 1
+        self._way = ((soc_ppm - knots[low]) << 7) // (knots[low + 1] - knots[low] or 1)
         factors = self._factors_q18
         self.r0_uv = self._between(chemistry.r0_uv, factors[0] >> 1)
         self.r1_uv = self._between(chemistry.r1_uv, factors[1] >> 1)
@@ -108,4 +100,4 @@ class Curves:
     def _between(self, values: list[int], factor_q17: int) -> int:
         value = values[self._low]
         value += (values[self._low + 1] - value) * self._way >> 7
-        return times(value, factor_q17, 17) if value else 0
+        return times(value, factor_q17, 17) if value and factor_q17 else 0

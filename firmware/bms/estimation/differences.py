@@ -29,13 +29,23 @@ def compare(cell: Cell, reference: Cell, curves: Curves, common_ppm: int) -> int
     error_uv += abs(cell.drop_uv - reference.drop_uv) >> 3
 
     # Where the two are on the curve is in doubt too, and so is its slope between them.
-    least_ppm = PPM << 1
-    most_ppm = -least_ppm
-    for side in range(-1, 2):
-        shift_uv = side * reference.error_uv
-        base_ppm = curves.soc_at(reference.ocv_uv + shift_uv)
-        least_ppm = min(least_ppm, curves.soc_at(cell.ocv_uv + shift_uv - error_uv) - base_ppm)
-        most_ppm = max(most_ppm, curves.soc_at(cell.ocv_uv + shift_uv + error_uv) - base_ppm)
+    # The reference cell's three places on it were looked up when it was read.
+    under_ppm = reference.lowest_ppm - reference.surface_ppm + reference.blur_ppm
+    middle_ppm = reference.likeliest_ppm - reference.surface_ppm
+    over_ppm = reference.highest_ppm - reference.surface_ppm - reference.blur_ppm
+    shift_uv = reference.error_uv
+    uv = cell.ocv_uv - error_uv
+    least_ppm = min(
+        curves.soc_at(uv - shift_uv) - under_ppm,
+        curves.soc_at(uv) - middle_ppm,
+        curves.soc_at(uv + shift_uv) - over_ppm,
+    )
+    uv = cell.ocv_uv + error_uv
+    most_ppm = max(
+        curves.soc_at(uv - shift_uv) - under_ppm,
+        curves.soc_at(uv) - middle_ppm,
+        curves.soc_at(uv + shift_uv) - over_ppm,
+    )
     lag_ppm = cell.surface_ppm - reference.surface_ppm
     blur_ppm = abs(lag_ppm) // 3 + (abs(cell.surface_ppm) >> 3)
     lead_ppm = cell.soc_ppm - reference.soc_ppm

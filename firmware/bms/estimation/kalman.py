@@ -72,9 +72,9 @@ class Kalman:
         states = self.states
         # Too good a measurement is taken over several steps, or rounding would spoil the rest.
         for state in range(states):
-            if slopes[state]:
-                noise = max(noise, times(abs(slopes[state]), self.deviation(state) + 1, 19) + 1)
-                noise = max(noise, (abs(slopes[state]) >> 16) + 1)
+            size = abs(slopes[state])
+            if size:
+                noise = max(noise, times(size, self.deviation(state) + 1, 19) + 1, (size >> 16) + 1)
         per_noise_q30 = 0x3FFFFFFF // noise
         for state in range(states):
             slopes[state] = times(slopes[state], per_noise_q30, 19)  # now in 2^28ths
