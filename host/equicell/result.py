@@ -43,6 +43,8 @@ class Result:
     spread_start_pct: float
     spread_end_pct: float
     balanced_after_s: float | None
+    loss_to_level_wh: float | None  # as loss_wh and moved_ah, but up to balanced_after_s
+    moved_to_level_ah: float | None
     usable_start_ah: float
     usable_end_ah: float
     health: Health  # as the firmware has learned it

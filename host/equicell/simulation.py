@@ -69,6 +69,7 @@ class Simulation:
         self._usable_start_ah = usable_ah(cells, experiment.board.strings)
         self._spread_start_pct = max(pack.soc_pct) - min(pack.soc_pct)
         self._balanced_after_s = 0.0 if self._spread_start_pct <= BALANCED_SPREAD_PCT else None
+        self._to_level = None if self._balanced_after_s is None else (0.0, 0.0)  # Wh lost, Ah moved
 
     def run(self, trace: Trace, progress: Progress | None = None) -> Result:
         started = time.perf_counter()
@@ -86,6 +87,8 @@ class Simulation:
             self._steps += 1
             if self._balanced_after_s is None and self._spread_pct() <= BALANCED_SPREAD_PCT:
                 self._balanced_after_s = self._time_ms / 1000
+                ledger = plant.ledger
+                self._to_level = ledger.balancer_loss_j / 3600, float(ledger.given_as.sum()) / 3600
             if progress and self._steps % _PROGRESS_EVERY_STEPS == 0:
                 progress(cycler.done_s / expected_s, self._time_ms / 1000)
         self._decide(_BOARD_TICK)  # so that the firmware has counted the last step too
@@ -149,6 +152,8 @@ class Simulation:
             spread_start_pct=self._spread_start_pct,
             spread_end_pct=self._spread_pct(),
             balanced_after_s=self._balanced_after_s,
+            loss_to_level_wh=self._to_level[0] if self._to_level else None,
+            moved_to_level_ah=self._to_level[1] if self._to_level else None,
             usable_start_ah=self._usable_start_ah,
             usable_end_ah=truth.usable_ah,
             health=make_health(self._target.health()),
