@@ -2,21 +2,6 @@
 
 from bms.compat import const
 
-try:
-    from bisect import bisect as bisect
-except ImportError:  # MicroPython has none
-
-    def bisect(values: list[int], value: int, low: int, high: int) -> int:  # type: ignore[misc]
-        """The first place from `low` that holds a greater value, or else `high`."""
-        while low < high:
-            middle = (low + high) >> 1
-            if values[middle] <= value:
-                low = middle + 1
-            else:
-                high = middle
-        return low
-
-
 PPM = const(1_000_000)
 
 
@@ -27,6 +12,17 @@ def part_of(whole: int, numerator: int, denominator: int) -> int:
         denominator >>= 1
     fraction = (numerator << 15) // denominator
     return (whole >> 15) * fraction + ((whole & 0x7FFF) * fraction >> 15)
+
+
+def bisect(values: list[int], value: int, low: int, high: int) -> int:
+    """As CPython's, which the twin puts in its place: where the first greater value is."""
+    while low < high:
+        middle = (low + high) >> 1
+        if values[middle] <= value:
+            low = middle + 1
+        else:
+            high = middle
+    return low
 
 
 def look_up(xs: list[int], ys: list[int], x: int) -> int:

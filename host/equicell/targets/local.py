@@ -1,12 +1,19 @@
 """The firmware in this process, on CPython."""
 
+from bisect import bisect
 from typing import Any
 
+from bms import fixed
 from bms.command import Command
 from bms.config import Hardware, Settings
 from bms.controller import Controller
+from bms.estimation import curves
 from bms.sample import Sample
 from bms.status import Status
+
+# MicroPython has no `bisect`, so the firmware has its own. This one finds the same, sooner.
+for _module in (fixed, curves):
+    vars(_module)["bisect"] = bisect
 
 
 class Local:
