@@ -17,6 +17,8 @@ _CORE_PATH = "bms/core.py"
 
 # A user's own strategy is copied on as source. It may import these, and what built-in ones do.
 _FOR_OWN_STRATEGY = ("bms.balance.reasons", "bms.compat", "bms.fixed", "bms.pack")
+# Importing these must not load the core: the stand-ins do, before there is any hardware.
+_NEVER_LINKED = {"bms", "bms.compat"}
 
 
 class Contents(NamedTuple):
@@ -58,7 +60,7 @@ def _contents(kind: str, port: str, absent: frozenset[str]) -> Contents:
     roots = {"bms.board.start", f"bms.ports.{port}", f"bms.circuits.{CIRCUITS[kind][0]}"}
     choices = {f"bms.balance.{module}" for _, _, module in strategies}
     needed = firmware.reachable({*roots, *choices, *_FOR_OWN_STRATEGY}, absent)
-    members = firmware.reachable(roots, {*absent, *RARELY_NEEDED}) - {"bms"}
+    members = firmware.reachable(roots, {*absent, *RARELY_NEEDED}) - _NEVER_LINKED
 
     sources = {name: _source(firmware.modules[name]) for name in needed}
     for name, table, rows in (
