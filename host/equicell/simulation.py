@@ -162,7 +162,7 @@ class Simulation:
             moved_ah=float(ledger.given_as.sum()) / 3600,
             moved_wh=ledger.moved_j / 3600,
             given_ah=(ledger.given_as / 3600).tolist(),
-            flows_ah=(ledger.flows_as / 3600).tolist(),
+            flows_ah=(ledger.flows_as() / 3600).tolist(),
             loss_wh=ledger.balancer_loss_j / 3600,
             supplied_wh=ledger.supplied_j / 3600,
             peak_a=ledger.peak_a,

@@ -12,6 +12,7 @@ from equicell.twin.cells import Sources
 from equicell.twin.circuits.resistive import Resistive
 from equicell.twin.circuits.transfer import Model, Overcurrent, Run, Transfer
 from equicell.twin.drive import Drive, read_drive
+from equicell.twin.leads import lead_drops
 from equicell.twin.netlist import Closed, Kind, cells_in, describe_short
 from equicell.twin.topologies import topology_of, wire
 
@@ -33,7 +34,7 @@ class Balancer:
     def __init__(self, board: AnyBoard) -> None:
         self.netlist = wire(board)
         self._turn_off_ns = board.gates.turn_off_ns
-        self._lead_drops_ohm = self.netlist.lead_drops_ohm()
+        self._lead_drops_v = lead_drops(self.netlist)
         self._models: list[Model] = [Resistive(self.netlist)]
         if make_model := topology_of(board).model:
             self._models.append(make_model(self.netlist, board.circuit))
@@ -41,6 +42,7 @@ class Balancer:
         self._stuck_open: Closed = frozenset()
         self._stuck_closed: Closed = frozenset()
         self._plan_for = lru_cache(_REMEMBERED_PLANS)(self._make_plan)
+        self._string_for = lru_cache(_REMEMBERED_PLANS)(self._find_string)
         self._words: list[int] = []
         self.plan = self._plan_for(Drive(frozenset(), (), 0, 0, 0))
         self.short = ""  # in the present step
@@ -56,6 +58,7 @@ class Balancer:
         self._stuck_open, self._stuck_closed = stuck_open, stuck_closed
         self.netlist.open_taps = open_taps
         self._plan_for.cache_clear()
+        self._string_for.cache_clear()
         self._words = []
 
     def connect(self, command: Command, words: list[int]) -> None:
@@ -72,14 +75,16 @@ class Balancer:
         self.short = self.plan.short or overlap
 
     def transfer(self, sources: Sources, step_s: float) -> Transfer | None:
-        if not self.plan.runs or self.short:
+        if self.short:
             return None
+        total = None
         try:
-            first, *others = [run(sources, step_s) for run in self.plan.runs]
+            for run in self.plan.runs:
+                total = total + run(sources, step_s) if total else run(sources, step_s)
         except Overcurrent as error:
             self.short = str(error)
             return None
-        return sum(others, first)
+        return total
 
     def paused_a(self, sources: Sources) -> Floats | None:
         """What flows even while the gates pause, through a switch that is stuck closed."""
@@ -90,23 +95,25 @@ class Balancer:
 
     def bend_v(self, current_a: Floats, ohmic_ohm: Floats) -> Floats:
         """What a balancing current does to the cells' voltages as the board meets them."""
-        return -(ohmic_ohm * current_a + self._lead_drops_ohm @ current_a)
+        return -(ohmic_ohm * current_a + self._lead_drops_v(current_a))
 
     def _make_plan(self, drive: Drive) -> Plan:
-        netlist = self.netlist
         short = self._short_in(drive.instants(self._turn_off_ns))
-        (load,) = netlist.of_kind(Kind.LOAD)
-        loop = netlist.network(drive.string).loop_through(load)
-        string = None
-        if loop:
-            ways = cells_in(loop)
-            first = [float(ways.get(cell, 0)) for cell in range(netlist.layout.series)]
-            string = np.tile(first, netlist.layout.strings)
         try:
             runs = [] if short else [run for model in self._models for run in model.plan(drive)]
         except Overcurrent as error:
             runs, short = [], str(error)
-        return Plan(drive, string, sum(part.ohm for part in loop or ()), short, runs)
+        return Plan(drive, *self._string_for(drive.string), short, runs)
+
+    def _find_string(self, closed: Closed) -> tuple[Floats | None, float]:
+        layout = self.netlist.layout
+        (load,) = self.netlist.of_kind(Kind.LOAD)
+        loop = self.netlist.network(closed).loop_through(load)
+        if not loop:
+            return None, 0
+        ways = cells_in(loop)
+        first = [float(ways.get(cell, 0)) for cell in range(layout.series)]
+        return np.tile(first, layout.strings), sum(part.ohm for part in loop)
 
     def _short_in(self, instants: list[Closed]) -> str:
         loops = (loop for closed in instants for loop in self.netlist.shorts(closed))

@@ -4,6 +4,7 @@ docs/cells.md gives the equations. They extend those of Welsh (2009), 3.2.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,10 +12,12 @@ from equicell.arrays import Floats
 from equicell.files.cell import Cell
 from equicell.twin.cell_curves import CellCurves, Lines
 
-_KELVIN = 273.15
-_REFERENCE_C = 25
+# numpy takes these quicker than Python's numbers, and a step is mostly numpy's overhead.
+_KELVIN, _REFERENCE_C = np.array(273.15), np.array(25.0)
+_ZERO, _ONE, _MINUS_ONE = np.array(0.0), np.array(1.0), np.array(-1.0)
 _MONTH_S = 30 * 86_400
 _SHORT_STEP_S = 1  # moves too little charge for a bend in the OCV to matter
+_REMEMBERED_STEPS = 8  # a probe splits a step into parts of other lengths
 _FADING = 0.7  # of the current that is allowed for, in each step of a charge
 # Of the states: hysteresis, kelvin under 25 °C, and the currents of both branches and the surface.
 _VOLTAGE_SIGNS = np.array([1.0, -1, -1, -1, 0])
@@ -51,7 +54,8 @@ class Cells:
     ) -> None:
         ones = np.ones(len(soc_pct))
         paralleled = capacity_ah / cell.capacity_ah
-        dynamics = self._dynamics = cell.dynamics
+        dynamics = cell.dynamics
+        self._charge_r0_ratio = np.array(dynamics.charge_r0_ratio)
         self.capacity_as = 3600 * capacity_ah * ones * (capacity_scale or 1)
         self._curves = CellCurves(
             cell,
@@ -68,7 +72,7 @@ class Cells:
         activations_k = (r0_k, dynamics.hysteresis_activation_k, 0, slow_k, slow_k, slow_k)
         self._activations_k = np.outer(activations_k, ones)
         self._reference = self._activations_k / (_REFERENCE_C + _KELVIN)
-        self._hysteresis_per_soc = self._curves.hysteresis_per_soc
+        self._hysteresis_per_soc = np.array(self._curves.hysteresis_per_soc)
         self._most_charge_a = cell.limits.charge_c_rate * capacity_ah * ones
         self._overvoltage_v = cell.limits.overvoltage_v
         self._heat_capacity_j_per_k = cell.thermal.heat_capacity_j_per_k * paralleled
@@ -85,6 +89,9 @@ class Cells:
         self._all_between = ones.astype(np.intp).tobytes()  # bytes compare fastest
         self._charging = False
         self._step_s = 0.0
+        self._gentle_soc_for = lru_cache(_REMEMBERED_STEPS)(
+            lambda step_s: self._curves.gentle_soc(step_s / self.capacity_as)
+        )
         self._bulk.move(self.soc)
         self._look_up()
 
@@ -104,7 +111,8 @@ class Cells:
         # as the step's own charge leaves, which acts as a resistance too.
         slope_v = self._surface.ocv_slope_v
         built_ohm = self._lag_gains * self._mean_growth
-        built_ohm[2] *= slope_v
+        surface_ohm = built_ohm[2]
+        surface_ohm *= slope_v
         self._sources = sources = Sources(
             self._unloaded_v + _EACH_LAG.dot(built_ohm * self._lagged_a),
             self.ohmic_ohm(),
@@ -134,20 +142,20 @@ class Cells:
         self._last_a = current_a
         self._lagged_a += (current_a - self._lagged_a) * self._growth
         unclipped = self.hysteresis - moved_soc * self._hysteresis_per_soc
-        np.minimum(np.maximum(unclipped, -1.0), 1.0, out=self.hysteresis)
+        np.minimum(np.maximum(unclipped, _MINUS_ONE), _ONE, out=self.hysteresis)
         excess_k = (self.temperature_c - self.ambient_c) * self._heat_kept
         self.temperature_c = excess_k + heat_w * self._warming_k_per_w + self.ambient_c
         self._look_up()
         return mean_v, sum(heat_w.tolist()), float(mean_ocv_v.dot(self._leak_a))
 
     def ohmic_ohm(self) -> Floats:
-        return self._r0_ohm * self._dynamics.charge_r0_ratio if self._charging else self._r0_ohm
+        return self._r0_ohm * self._charge_r0_ratio if self._charging else self._r0_ohm
 
     def _look_up(self) -> None:
         values = self._bulk.intercepts + self._bulk.slopes * self.soc
         warmth_k = self.temperature_c + _KELVIN
         gains = values[1:] * np.exp(self._activations_k / warmth_k - self._reference)
-        np.maximum(_REFERENCE_C - self.temperature_c, 0.0, out=self._under_k)
+        np.maximum(_REFERENCE_C - self.temperature_c, _ZERO, out=self._under_k)
         parts = gains[1:] * self._states
         surface = self._surface
         self._surface_soc: Floats = self.soc - parts[4]
@@ -171,7 +179,9 @@ class Cells:
     def _may_trip(self, sources: Sources) -> bool:
         """The rise by the end of a step is up to twice the mean, and more across a bend."""
         end_ohm = sources.ohmic_ohm + 4 * sources.slow_ohm
-        return bool((sources.emf_v - end_ohm * self._expected_a).max() > self._overvoltage_v)
+        return bool(
+            max((sources.emf_v - end_ohm * self._expected_a).tolist()) > self._overvoltage_v
+        )
 
     def _meets_steep_ocv(self) -> bool:
         side, after = self._gentle_soc.searchsorted, self._surface_after(self._expected_a)
@@ -191,7 +201,7 @@ class Cells:
         trial_a = np.copysign(np.maximum(np.abs(expected_a), 1e-6 / self._soc_per_a), expected_a)
         rested_v = ocv_v(self._surface_after(0))
         moved = trial_a * self._soc_per_a * self._hysteresis_per_soc
-        played = self.hysteresis - np.clip(self.hysteresis - moved, -1, 1)
+        played = self.hysteresis - np.minimum(np.maximum(self.hysteresis - moved, _MINUS_ONE), _ONE)
         fall_v = rested_v - ocv_v(self._surface_after(trial_a)) + self._hysteresis_v * played
         sag_ohm = np.maximum(fall_v / trial_a, 0)
         share = 1 if wholly else 1 - 0.5 / np.maximum(sag_ohm / self._r0_ohm, 1) ** 2
@@ -209,8 +219,9 @@ class Cells:
         self._soc_per_a = step_s / self.capacity_as
         self._half_soc_per_a = self._soc_per_a / 2
         self._long_step = step_s > _SHORT_STEP_S
-        self._gentle_soc = self._curves.gentle_soc(self._soc_per_a)
+        if self._long_step:
+            self._gentle_soc = self._gentle_soc_for(step_s)
         cooled = step_s * self._cooling_w_per_k / self._heat_capacity_j_per_k
-        self._heat_kept = np.exp(-cooled)
+        self._heat_kept = np.array(np.exp(-cooled))
         share = -np.expm1(-cooled) / cooled if cooled else 1
-        self._warming_k_per_w = share * step_s / self._heat_capacity_j_per_k
+        self._warming_k_per_w = np.array(share * step_s / self._heat_capacity_j_per_k)

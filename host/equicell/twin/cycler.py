@@ -60,8 +60,8 @@ class Constant:
         if self.until_v is None:
             return False
         if self.current_a > 0:
-            return bool(plant.cell_v.min() <= self.until_v)
-        return bool(plant.cell_v.max() >= self.until_v)
+            return bool(min(plant.cell_v.tolist()) <= self.until_v)
+        return bool(max(plant.cell_v.tolist()) >= self.until_v)
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,14 @@
 """A command as the switches meet it: which gates are on, and when."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple
 
 from bms.command import Command
 from equicell.twin.netlist import BUS, LINKS, Closed
 
 
-@dataclass(frozen=True)
-class Pulse:
+class Pulse(NamedTuple):
     channel: int
     gates: Closed
     start_ns: int
@@ -23,16 +24,18 @@ class Drive:
     dead_ns: int
 
     def with_stuck(self, stuck_open: Closed, stuck_closed: Closed) -> "Drive":
-        pulses = tuple(replace(pulse, gates=pulse.gates - stuck_open) for pulse in self.pulses)
+        if not stuck_open and not stuck_closed:
+            return self
+        pulses = tuple(pulse._replace(gates=pulse.gates - stuck_open) for pulse in self.pulses)
         return replace(self, pulses=pulses, string=self.string - stuck_open | stuck_closed)
 
     def instants(self, turn_off_ns: int) -> list[Closed]:
         """What conducts as each pulse begins, given that a switch outlasts its gate."""
         found = []
-        for pulse in self.pulses:
+        for start_ns in dict.fromkeys(pulse.start_ns for pulse in self.pulses):
             closed = set(self.string)
             for other in self.pulses:
-                since_ns = pulse.start_ns - other.start_ns
+                since_ns = start_ns - other.start_ns
                 if not self.period_ns or since_ns % self.period_ns < other.width_ns + turn_off_ns:
                     closed |= other.gates
             found.append(frozenset(closed))
@@ -61,5 +64,6 @@ def read_drive(command: Command) -> Drive:
     )
 
 
+@lru_cache(4096)
 def _gates(channel: int, pattern: int) -> Closed:
     return frozenset((channel, bit) for bit in range(pattern.bit_length()) if pattern >> bit & 1)

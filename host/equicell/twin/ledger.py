@@ -1,7 +1,10 @@
 """The twin's accounts. Each entry is worked out by its own part, so their balance is a check."""
 
+from collections import defaultdict
+
 import numpy as np
 
+from equicell.arrays import Floats
 from equicell.twin.circuits.transfer import Transfer
 
 
@@ -20,17 +23,25 @@ class Ledger:
         self.discharged_as = 0.0
         self.balanced_as = np.zeros(cells)  # what each cell has given, less what it has taken
         self.given_as = np.zeros(cells)
-        self.flows_as = np.zeros((cells, cells))  # from the row's cell, as the column's received it
+        self._flows_as: dict[tuple[int, int], float] = defaultdict(float)
 
     def add_transfer(self, transfer: Transfer, moved_w: float, step_s: float) -> None:
         self.balancer_loss_j += transfer.loss_w * step_s
         self.supplied_j += transfer.supplied_w * step_s
-        self.peak_a = max(self.peak_a, transfer.peak_a)
+        if transfer.peak_a > self.peak_a:
+            self.peak_a = transfer.peak_a
         self.moved_j += moved_w * step_s
         self.balanced_as += transfer.current_a * step_s
         self.given_as += transfer.given_a * step_s
         for giver, taker, amps in transfer.flows_a:
-            self.flows_as[giver, taker] += amps * step_s
+            self._flows_as[giver, taker] += amps * step_s
+
+    def flows_as(self) -> Floats:
+        """From the row's cell, as the column's received it."""
+        table = np.zeros((len(self.given_as),) * 2)
+        for pair, charge_as in self._flows_as.items():
+            table[pair] = charge_as
+        return table
 
     def losses_j(self) -> dict[str, float]:
         return {

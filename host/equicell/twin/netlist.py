@@ -1,19 +1,18 @@
 """A circuit as parts between nodes, and the loops that a set of closed switches makes of it."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum, auto
-
-import numpy as np
-
-from equicell.arrays import Floats
+from functools import lru_cache
 
 Gate = tuple[int, int]  # a channel, and a bit of its pattern
 Closed = frozenset[Gate]
 
 LINKS = -1  # the channels of a matrix's string switches
 BUS = -2
+
+_REMEMBERED_NETWORKS = 16
 
 
 class Kind(Enum):
@@ -27,6 +26,9 @@ class Kind(Enum):
     WINDING = auto()
     SUPPLY = auto()
     LOAD = auto()
+
+
+_CELL, _RESISTOR = Kind.CELL, Kind.RESISTOR  # an enum's members are slow to look up
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,39 +75,53 @@ Loop = dict[Part, int]
 
 def cells_in(loop: Loop) -> dict[int, int]:
     """1 for each cell that the loop's current discharges, -1 for each that it charges."""
-    return {part.cell: way for part, way in loop.items() if part.kind is Kind.CELL}
+    return {part.cell: way for part, way in loop.items() if part.kind is _CELL}
 
 
 class Network:
     """What conducts at one instant, as a spanning forest and the loops that close on it."""
 
-    def __init__(self, parts: Iterable[Part]) -> None:
-        self._neighbours: dict[str, list[tuple[str, Part, int]]] = defaultdict(list)
+    def __init__(self, parts: Iterable[Part], base: "Network | None" = None) -> None:
+        """The parts are added to a copy of `base`."""
+        self._neighbours: dict[str, tuple[tuple[str, Part, int], ...]] = {}
         self._group: dict[str, str] = {}
         self.loops: list[Loop] = []
+        if base:
+            self._neighbours, self._group = base._neighbours.copy(), base._group.copy()
+            self.loops += base.loops
+        neighbours = self._neighbours
         for part in parts:
-            start, end = self._root(part.start), self._root(part.end)
-            if start == end:
+            start, end = part.start, part.end
+            start_root, end_root = self._root(start), self._root(end)
+            if start_root == end_root:
                 self.loops.append(self._close(part))
+                continue
+            if start in neighbours:
+                self._group[end_root] = start_root
             else:
-                self._group[start] = end
-                self._neighbours[part.start].append((part.end, part, 1))
-                self._neighbours[part.end].append((part.start, part, -1))
+                self._group[start_root] = end_root
+            neighbours[start] = (*neighbours.get(start, ()), (end, part, 1))
+            neighbours[end] = (*neighbours.get(end, ()), (start, part, -1))
 
     def loop_through(self, part: Part) -> Loop | None:
         """The loop that one more part would close, or None if it would hang open."""
         return self._close(part) if self._root(part.start) == self._root(part.end) else None
 
     def _root(self, node: str) -> str:
-        while node in self._group:
-            node = self._group[node]
-        return node
+        group = self._group
+        root = node
+        while root in group:
+            root = group[root]
+        while node != root:  # so that the next search is short
+            group[node], node = root, group[node]
+        return root
 
     def _close(self, part: Part) -> Loop:
+        """Nearest nodes first, so that a small loop is soon found in a long pack."""
         arrived: dict[str, tuple[str, Part, int] | None] = {part.end: None}
-        pending = [part.end]
+        pending = deque([part.end])
         while part.start not in arrived:
-            node = pending.pop()
+            node = pending.popleft()
             for neighbour, through, way in self._neighbours[node]:
                 if neighbour not in arrived:
                     arrived[neighbour] = (node, through, way)
@@ -125,37 +141,33 @@ class Netlist:
         self.layout = layout
         self.cells = layout.cells
         self.open_taps: set[int] = set()  # whose leads are broken
+        self._kinds = {kind: [part for part in parts if part.kind is kind] for kind in Kind}
+        self._switches: dict[Gate | None, list[int]] = defaultdict(list)  # places in `parts`
+        for place, part in enumerate(parts):
+            self._switches[part.gate].append(place)
+        self._cells_and_leads = lru_cache(1)(self._join_cells_and_leads)
+        self._network = lru_cache(_REMEMBERED_NETWORKS)(self._join)
 
     def of_kind(self, kind: Kind) -> list[Part]:
-        return [part for part in self.parts if part.kind is kind]
-
-    def lead_drops_ohm(self) -> Floats:
-        """Times the cells' balancing currents, the volts that each loses in its leads."""
-        leads = self.of_kind(Kind.LEAD)
-        if len(leads) == self.cells:
-            return np.diag([lead.ohm for lead in leads])
-        # A shared lead carries the difference between the currents of the cells on its two sides.
-        string = np.diff(np.eye(self.layout.series), axis=0, prepend=0, append=0)
-        taps = np.kron(np.eye(self.layout.strings), string)
-        drops_ohm: Floats = taps.T * [lead.ohm for lead in leads] @ taps
-        return drops_ohm
+        return self._kinds[kind].copy()
 
     def network(self, closed: Closed, extra: Iterable[Part] = ()) -> Network:
         """Resistors go in last, so that a loop holds one only if there is no way around it."""
-        return Network(
-            [
-                *self.of_kind(Kind.CELL),
-                *(lead for lead in self.of_kind(Kind.LEAD) if lead.tap not in self.open_taps),
-                *(part for part in self.parts if part.gate in closed),
-                *extra,
-                *self.of_kind(Kind.RESISTOR),
-            ]
-        )
+        return self._network(frozenset(closed), tuple(extra), frozenset(self.open_taps))
+
+    def _join(self, closed: Closed, extra: tuple[Part, ...], open_taps: frozenset[int]) -> Network:
+        places = sorted(place for gate in closed for place in self._switches.get(gate, ()))
+        parts = [*(self.parts[place] for place in places), *extra, *self._kinds[Kind.RESISTOR]]
+        return Network(parts, self._cells_and_leads(open_taps))
+
+    def _join_cells_and_leads(self, open_taps: frozenset[int]) -> Network:
+        leads = [lead for lead in self._kinds[Kind.LEAD] if lead.tap not in open_taps]
+        return Network(self._kinds[Kind.CELL] + leads)
 
     def shorts(self, closed: Closed) -> list[Loop]:
         """Loops in which nothing limits a cell's current, or that abuse a capacitor."""
         network = self.network(closed)
-        found = [loop for loop in network.loops if cells_in(loop) and not _is_limited(loop)]
+        found = [loop for loop in network.loops if not _is_limited(loop) and cells_in(loop)]
         for capacitor in self.of_kind(Kind.CAPACITOR):
             loop = network.loop_through(capacitor)
             if loop:
@@ -179,4 +191,4 @@ def describe_short(loop: Loop) -> str:
 
 
 def _is_limited(loop: Loop) -> bool:
-    return any(part.kind is Kind.RESISTOR for part in loop)
+    return any(part.kind is _RESISTOR for part in loop)

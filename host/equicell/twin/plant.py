@@ -76,27 +76,29 @@ class Plant:
         sources = self.cells.prepare(step_s, charging=current_a < 0)
         total_ohm = sources.ohmic_ohm + sources.slow_ohm
         drain_a = self._drain_a(command)
-        shares, exchange_a = self._split(plan, sources, self.balance_a + drain_a)
+        shares, exchange_a = self._split(plan, sources, drain_a)
         if current_a and demand.hold_v is not None:
             spare_a = (sources.emf_v - demand.hold_v) / total_ohm - self.balance_a - drain_a
             passed = shares > 0
             current_a = _within(current_a, (spare_a - exchange_a)[passed] / shares[passed])
-        self.load_a = shares * current_a + exchange_a
         self.current_a = current_a
-        steady_a = self.load_a + drain_a
+        self.load_a = passing_a = shares * current_a
+        steady_a = paused_a = passing_a + drain_a
+        if self._strings > 1:
+            steady_a = passing_a + exchange_a + drain_a
         loaded = Sources(sources.emf_v - total_ohm * steady_a, sources.ohmic_ohm, sources.slow_ohm)
 
         transfer = self.balancer.transfer(loaded, step_s)
         self.balance_a = transfer.current_a if transfer else self._no_current_a
         self._find_bends(command, loaded)
         if self._strings > 1:  # they make up for part of what the balancer has just drawn
-            self.load_a = (
-                shares * current_a + self._split(plan, sources, self.balance_a + drain_a)[1]
-            )
-        mean_v, heat_w, leak_w = self.cells.advance(self.load_a + drain_a + self.balance_a)
-        self.cell_v = self._paused_v(shares * current_a + drain_a)
+            self.load_a = passing_a + self._split(plan, sources, drain_a)[1]
+            steady_a = self.load_a + drain_a
+        mean_v, heat_w, leak_w = self.cells.advance(steady_a + self.balance_a)
+        self.cell_v = self._paused_v(paused_a)
         self._cells_v = sum(self.cell_v.tolist())
-        self.pack_v = 0 if plan.string is None else float(self.cell_v @ plan.string) / self._strings
+        string_v = 0.0 if plan.string is None else float(self.cell_v.dot(plan.string))
+        self.pack_v = string_v / self._strings
         self.terminals.step(self.contactors, self.pack_v, demand.current_a, step_s)
         self.requested_a = command.charger_ma / 1000 if command.charger_ma >= 0 else None
 
@@ -108,15 +110,16 @@ class Plant:
             string_w = plan.string_ohm * current_a**2
             ledger.discharged_as += current_a * step_s
             ledger.string_loss_j += string_w * step_s
-            ledger.terminals_in_j -= (float(mean_v @ shares) * current_a - string_w) * step_s
+            ledger.terminals_in_j -= (float(mean_v.dot(shares)) * current_a - string_w) * step_s
         if transfer:
-            ledger.add_transfer(transfer, float(mean_v @ transfer.given_a), step_s)
+            ledger.add_transfer(transfer, float(mean_v.dot(transfer.given_a)), step_s)
 
-    def _split(self, plan: Plan, sources: Sources, own_a: Floats) -> tuple[Floats, Floats]:
+    def _split(self, plan: Plan, sources: Sources, drain_a: float) -> tuple[Floats, Floats]:
         """Each cell's share of the pack current, and what its string gives to the others."""
         if self._strings == 1:
             return self._no_current_a if plan.string is None else plan.string, self._no_current_a
         total_ohm = sources.ohmic_ohm + sources.slow_ohm
+        own_a = self.balance_a + drain_a
         strings = Strings(self._strings, sources.emf_v - total_ohm * own_a, total_ohm)
         return strings.shares(), strings.exchange_a()
 
@@ -151,5 +154,5 @@ class Plant:
 def _within(wanted_a: float, headroom_a: Floats) -> float:
     """The part of a wanted current that every cell has room for. It never reverses."""
     if wanted_a > 0:
-        return min(wanted_a, max(float(headroom_a.min(initial=wanted_a)), 0))
-    return max(wanted_a, min(float(headroom_a.max(initial=wanted_a)), 0))
+        return max(float(min([wanted_a, *headroom_a.tolist()])), 0)
+    return min(float(max([wanted_a, *headroom_a.tolist()])), 0)

@@ -10,8 +10,9 @@ from equicell.files.scenario import Sensors as SensorErrors
 from equicell.files.simulated_board import AnyBoard
 from equicell.twin.plant import Demand, Plant
 
-_NOISE_ROWS = 1024
-_LARGEST = 50_000_000  # every converter saturates somewhere
+_NOISE_ROWS = 256
+# Every converter saturates somewhere. numpy takes these quicker than Python's numbers.
+_LEAST, _LARGEST = np.array(-5e7), np.array(5e7)
 
 # Resolution and RMS noise of the readings that go through the microcontroller's own converter.
 _TEMPERATURE_C = (0.05, 0.1)
@@ -32,7 +33,7 @@ class Sensors:
             + [_TEMPERATURE_C] * cells
             + [(current.resolution_a, current.noise_a), _TERMINAL_V, _TERMINAL_V, _CAPACITOR_V]
         )
-        self._resolution, self._noise = channels.T
+        self._resolution, self._noise = channels.T.copy()
         self._units_per_count = self._resolution * np.r_[[1e6] * (cells + 1), [1e3] * (cells + 4)]
         self._offset = np.zeros(len(channels))
         self._offset[:cells] = np.array(errors.voltage_offset_mv or 0) / 1000
@@ -50,14 +51,13 @@ class Sensors:
         true[:cells] = plant.board_v()
         true[cells] = plant.probe_v or 0
         true[cells + 1 : -4] = plant.cells.temperature_c
-        true[-4:] = (
-            max(-self._range_a, min(plant.current_a, self._range_a)),
-            plant.pack_v,
-            plant.terminal_v(upcoming),
-            plant.balancer.capacitor_v,
-        )
+        true[-4] = max(-self._range_a, min(plant.current_a, self._range_a))
+        true[-3] = plant.pack_v
+        true[-2] = plant.terminal_v(upcoming)
+        true[-1] = plant.balancer.capacitor_v
         counts = np.rint(true / self._resolution + next(self._errors))
-        readings = np.rint(counts * self._units_per_count).clip(-_LARGEST, _LARGEST)
+        readings = np.rint(counts * self._units_per_count)
+        readings = np.minimum(np.maximum(readings, _LEAST), _LARGEST)
         words = readings.astype(np.int64).tolist()
 
         sample = self._sample

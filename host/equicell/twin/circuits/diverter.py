@@ -7,22 +7,16 @@ import numpy as np
 from equicell.arrays import Floats
 from equicell.files.circuits import DiverterParts
 from equicell.twin.cells import Sources
-from equicell.twin.circuits.inductor import Interval, Path, steady_period
+from equicell.twin.circuits.diverter_links import Link, Timing, blocks_of
 from equicell.twin.circuits.switching import Switching
 from equicell.twin.circuits.transfer import Model, Overcurrent, Run, Transfer
 from equicell.twin.drive import Drive, Pulse
-from equicell.twin.netlist import Gate, Kind, Layout, Loop, Netlist, Part, cells_in
+from equicell.twin.leads import lead_drops
+from equicell.twin.netlist import Gate, Kind, Layout, Netlist, Part
 from equicell.twin.wiring import Topology, tapped_strings
 
 _SETTLED_V = 1e-4
 _MAX_ITERATIONS = 100
-
-
-@dataclass(frozen=True)
-class _Link:
-    name: str
-    intervals: list[Interval]
-    diodes: tuple[Path, Path]
 
 
 @dataclass(slots=True)
@@ -41,12 +35,12 @@ class Diverter(Model):
     def __init__(self, netlist: Netlist, parts: DiverterParts) -> None:
         self._netlist = netlist
         self._parts = parts
-        self._inductors = netlist.of_kind(Kind.INDUCTOR)
-        self._blocks = {inductor: _block(netlist, inductor) for inductor in self._inductors}
-        self._diodes = {inductor: self._diode_paths(inductor) for inductor in self._inductors}
-        self._leads_ohm = netlist.lead_drops_ohm()
+        inductance_h = parts.inductance_uh * 1e-6
+        self._links = [Link(block, inductance_h, parts.diode_v) for block in blocks_of(netlist)]
+        self._link_of = {gate: at for at, link in enumerate(self._links) for gate in link.gates}
+        self._lead_drops_v = lead_drops(netlist)
         self._switching = Switching(
-            parts.inductance_uh * 1e-6,
+            inductance_h,
             parts.rise_ns * 1e-9,
             parts.fall_ns * 1e-9,
             parts.recovery_nc * 1e-9,
@@ -55,7 +49,7 @@ class Diverter(Model):
 
     def plan(self, drive: Drive) -> list[Run]:
         self._refuse_held_inductors(drive)
-        links = [link for inductor in self._inductors if (link := self._link(inductor, drive))]
+        links = self._timings(drive)
         frequency_hz = 1e9 / (drive.period_ns or 1)
         share = drive.share
         last_a = np.zeros(self._netlist.cells)
@@ -63,12 +57,12 @@ class Diverter(Model):
         def run(sources: Sources, step_s: float) -> Transfer:
             nonlocal last_a
             cell_ohm = sources.ohmic_ohm + share * sources.slow_ohm
-            drop_v = cell_ohm * last_a + self._leads_ohm @ last_a
+            drop_v = cell_ohm * last_a + self._lead_drops_v(last_a)
             # The links' currents lower the voltages that drive them. Repeat until they agree.
             for iteration in range(_MAX_ITERATIONS):
                 running = self._switch(links, sources.emf_v - drop_v, frequency_hz)
                 last_a = np.array(running.current_a)
-                lead_v = self._leads_ohm @ last_a
+                lead_v = self._lead_drops_v(last_a)
                 miss_v = cell_ohm * last_a + lead_v - drop_v
                 if settled := max(map(abs, miss_v.tolist())) < _SETTLED_V:
                     break
@@ -79,11 +73,11 @@ class Diverter(Model):
                 raise Overcurrent(f"{running.fullest} saturates, at {running.peak_a:.0f} A")
             if not settled:
                 raise Overcurrent(f"{running.fullest}'s current does not settle")
-            ripple_w = (1 - share) * float(sources.ohmic_ohm @ last_a**2)
+            ripple_w = (1 - share) * float(sources.ohmic_ohm.dot(last_a * last_a))
             return Transfer(
                 share * last_a,
                 share * np.array(running.given_a),
-                share * (running.loss_w + float(lead_v @ last_a) + ripple_w),
+                share * (running.loss_w + float(lead_v.dot(last_a)) + ripple_w),
                 [(giver, taker, share * amps) for giver, taker, amps in running.flows_a],
                 running.peak_a,
             )
@@ -92,28 +86,38 @@ class Diverter(Model):
 
     def _refuse_held_inductors(self, drive: Drive) -> None:
         held = drive.string.union(*(pulse.gates for pulse in drive.pulses if not drive.period_ns))
-        for inductor in self._inductors if held else ():
-            if self._netlist.network(held).loop_through(inductor):
-                raise Overcurrent(f"{inductor.name} is held across a cell")
+        if held:
+            network = self._netlist.network(held)
+            for link in self._links:
+                if network.loop_through(link.inductor):
+                    raise Overcurrent(f"{link.inductor.name} is held across a cell")
 
-    def _switch(self, links: list[_Link], tap_v: Floats, frequency_hz: float) -> _Running:
+    def _timings(self, drive: Drive) -> list[Timing]:
+        """Of the links that run. One that has lost any of its three leads does not."""
+        pulses: dict[int, tuple[Pulse, ...]] = {}
+        for pulse in drive.pulses:
+            for at in {self._link_of[gate] for gate in pulse.gates if gate in self._link_of}:
+                pulses[at] = (*pulses.get(at, ()), pulse)
+        return [
+            timing
+            for at in sorted(pulses)
+            if self._links[at].taps.isdisjoint(self._netlist.open_taps)
+            and (timing := self._links[at].timing(pulses[at], drive.period_ns))
+        ]
+
+    def _switch(self, links: list[Timing], tap_v: Floats, frequency_hz: float) -> _Running:
         cell_v = tap_v.tolist()
         running = _Running([0.0] * len(cell_v), [0.0] * len(cell_v), [])
-        switching = self._switching
+        losses_w = self._switching.losses_w
         unmodelled = self._parts.unmodelled_loss_pct / 100
         for link in links:
-            period = steady_period(link.intervals, link.diodes, cell_v, switching.inductance_h)
-            giver, taker = link.diodes[0].cell, link.diodes[1].cell
-            drawn_a = period.charge_c.get(giver, 0) * frequency_hz
-            taken_a = -period.charge_c.get(taker, 0) * frequency_hz
-            if drawn_a + taken_a < 0:
-                giver, taker, drawn_a, taken_a = taker, giver, -taken_a, -drawn_a
+            giver, taker, drawn_c, taken_c, heat_j, valley_a, peak_a = link.period(cell_v)
+            drawn_a, taken_a = drawn_c * frequency_hz, taken_c * frequency_hz
             source_v, sink_v = cell_v[giver], cell_v[taker]
             lost_w = 0.0
             if source_v > 0 and sink_v > 0:
-                lost_w = unmodelled * source_v * drawn_a + sum(
-                    switching.losses_w(source_v, frequency_hz, abs(period.end_a), period.peak_a)
-                )
+                lost_w = sum(losses_w(source_v, frequency_hz, valley_a, peak_a))
+                lost_w += unmodelled * source_v * drawn_a
                 # As in Rijkeboer's model, the sink goes short. The source makes up any remainder.
                 taken_a -= lost_w / sink_v
                 if taken_a < 0:
@@ -122,55 +126,10 @@ class Diverter(Model):
             running.current_a[taker] -= taken_a
             running.given_a[giver] += drawn_a
             running.flows_a.append((giver, taker, taken_a))
-            running.loss_w += period.heat_j * frequency_hz + lost_w
-            if period.peak_a > running.peak_a:
-                running.peak_a, running.fullest = period.peak_a, link.name
+            running.loss_w += heat_j * frequency_hz + lost_w
+            if peak_a > running.peak_a:
+                running.peak_a, running.fullest = peak_a, link.name
         return running
-
-    def _link(self, inductor: Part, drive: Drive) -> _Link | None:
-        """None for a link that is off, or that has lost one of its three leads."""
-        block = self._blocks[inductor]
-        if any(part.tap in self._netlist.open_taps for part in block.parts):
-            return None
-        gates = {part.gate for part in block.parts}
-        switched: list[tuple[Pulse, Path]] = []
-        for pulse in drive.pulses:
-            if pulse.gates & gates and (loop := block.network(pulse.gates).loop_through(inductor)):
-                switched.append((pulse, _path(loop)))
-        intervals: list[Interval] = []
-        now_ns = 0
-        for pulse, path in switched:
-            end_ns = min(pulse.start_ns + pulse.width_ns, drive.period_ns)
-            if pulse.start_ns > now_ns:
-                intervals.append(((pulse.start_ns - now_ns) * 1e-9, None))
-            intervals.append((max(end_ns - pulse.start_ns, 0) * 1e-9, path))
-            now_ns = end_ns
-        intervals.append(((drive.period_ns - now_ns) * 1e-9, None))
-        return _Link(inductor.name, intervals, self._diodes[inductor]) if switched else None
-
-    def _diode_paths(self, inductor: Part) -> tuple[Path, Path]:
-        paths = {}
-        block = self._blocks[inductor]
-        for diode in block.of_kind(Kind.DIODE):
-            loop = block.network(frozenset(), [diode]).loop_through(inductor)
-            if loop and diode in loop:
-                paths[loop[diode]] = _path(loop, loop[diode] * self._parts.diode_v)
-        return paths[1], paths[-1]
-
-
-def _block(netlist: Netlist, inductor: Part) -> Netlist:
-    """One link's own parts, leads and cells, so that a long pack is no slower to search."""
-    own = [part for part in netlist.parts if inductor.end in (part.start, part.end)]
-    taps = {node for part in own for node in (part.start, part.end)}
-    leads = [lead for lead in netlist.of_kind(Kind.LEAD) if lead.end in taps]
-    joints = {lead.start for lead in leads}
-    cells = [cell for cell in netlist.of_kind(Kind.CELL) if {cell.start, cell.end} <= joints]
-    return Netlist(own + leads + cells, netlist.layout)
-
-
-def _path(loop: Loop, diode_v: float = 0) -> Path:
-    ((cell, way),) = cells_in(loop).items()
-    return Path(cell, way, sum(part.ohm for part in loop if part.kind is not Kind.LEAD), diode_v)
 
 
 def _wire(parts: DiverterParts, layout: Layout) -> list[Part]:

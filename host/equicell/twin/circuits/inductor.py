@@ -52,6 +52,40 @@ def steady_period(
     return period
 
 
+class SinglePulse:
+    """The usual period, in closed form: one switch fills the inductor, and a diode empties it."""
+
+    def __init__(
+        self, on_s: float, switched: Path, off_s: float, diode: Path, inductance_h: float
+    ) -> None:
+        # While the switch is on, everything scales with the source's voltage.
+        filled = Period()
+        _ramp(filled, switched, on_s, 1, inductance_h, diode=False)
+        self.source, self.sink = switched.cell, diode.cell
+        self._peak_a_per_v = filled.peak_a
+        self._drawn_c_per_v = filled.charge_c[switched.cell]
+        self._heat_j_per_v2 = filled.heat_j
+        self._diode_v = abs(diode.diode_v)
+        self._ohm = diode.ohm
+        self._tau_s = inductance_h / diode.ohm
+        self._off_s = off_s
+
+    def period(self, source_v: float, sink_v: float) -> tuple[float, float, float, float] | None:
+        """Charge drawn, charge delivered, heat and peak current. None if it does not empty."""
+        if source_v <= 0 or sink_v <= 0:
+            return None
+        peak_a = self._peak_a_per_v * source_v
+        against_a = (sink_v + self._diode_v) / self._ohm
+        emptying_s = self._tau_s * log1p(peak_a / against_a)
+        if emptying_s > self._off_s:
+            return None
+        taken_c = self._tau_s * peak_a - against_a * emptying_s
+        squared_a2s = self._tau_s * peak_a * peak_a / 2 - against_a * taken_c
+        heat_j = self._heat_j_per_v2 * source_v * source_v
+        heat_j += self._ohm * squared_a2s + self._diode_v * taken_c
+        return self._drawn_c_per_v * source_v, taken_c, heat_j, peak_a
+
+
 def _period(
     start_a: float,
     intervals: list[Interval],

@@ -11,10 +11,10 @@ from equicell.arrays import Floats
 from equicell.files.circuits.magnetics import MagneticParts, TransformerParts
 from equicell.twin.cells import Sources
 from equicell.twin.circuits.core import Cycle, Stretch
-from equicell.twin.circuits.resistive import pooled
-from equicell.twin.circuits.transfer import Model, Overcurrent, Run, Transfer
+from equicell.twin.circuits.transfer import Model, Overcurrent, Run, Transfer, pooled
 from equicell.twin.circuits.windings import Branch, Route, Winding
 from equicell.twin.drive import Drive
+from equicell.twin.leads import lead_drops
 from equicell.twin.netlist import Closed, Netlist
 
 _SETTLED_V = 1e-4
@@ -26,7 +26,7 @@ class Magnetic(Model):
         self._parts = parts
         self._coupling = parts.coupling if isinstance(parts, TransformerParts) else 1
         self._cells = netlist.cells
-        self._leads_ohm = netlist.lead_drops_ohm()
+        self._lead_drops_v = lead_drops(netlist)
         self._cores: dict[str, list[Branch]] = {}
         for part in netlist.parts:
             if isinstance(part, Winding):
@@ -41,13 +41,13 @@ class Magnetic(Model):
         def run(sources: Sources, step_s: float) -> Transfer:
             nonlocal last_a
             cell_ohm = sources.ohmic_ohm + share * sources.slow_ohm
-            drop_v = cell_ohm * last_a + self._leads_ohm @ last_a
+            drop_v = cell_ohm * last_a + self._lead_drops_v(last_a)
             # The currents lower the voltages that drive them. Repeat until they agree.
             for iteration in range(_MAX_ITERATIONS):
                 cycle, problem = self._switch(cores, sources.emf_v - drop_v)
                 given_a = np.cumsum(cycle.given_c[:-1]) / period_s
                 last_a = given_a + np.cumsum(cycle.taken_c[:-1]) / period_s
-                lead_v = self._leads_ohm @ last_a
+                lead_v = self._lead_drops_v(last_a)
                 miss_v = cell_ohm * last_a + lead_v - drop_v
                 if np.abs(miss_v).max() < _SETTLED_V:
                     break

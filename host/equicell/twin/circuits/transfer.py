@@ -48,3 +48,17 @@ class Model:
 
     def stored_j(self) -> float:
         return 0
+
+
+def pooled(current_a: list[float]) -> list[tuple[int, int, float]]:
+    """On a shared bus, each taker receives from every giver in proportion."""
+    if min(current_a) >= 0:
+        return []
+    givers = [(cell, amps) for cell, amps in enumerate(current_a) if amps > 0]
+    total_a = sum(amps for _, amps in givers)
+    return [
+        (giver, taker, -taken_a * given_a / total_a)
+        for taker, taken_a in enumerate(current_a)
+        if taken_a < 0
+        for giver, given_a in givers
+    ]
