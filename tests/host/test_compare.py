@@ -52,6 +52,24 @@ def test_a_row_holds_what_that_run_gives_alone_however_many_processes_there_are(
         ]
 
 
+def test_ratios_to_the_bound_count_up_to_when_the_pack_is_level_and_only_where_there_is_one(
+    scenario,
+):
+    chosen = [f"--board=sim-{kind}" for kind in ("diverter", "floating-capacitor")]
+    chosen += ["--strategy=auto", "--strategy=off"]
+    auto, off, other, _ = json.loads(compare(scenario, *chosen, "--jobs=1", "--json").stdout)[
+        "rows"
+    ]
+    assert auto["time_ratio"] == auto["balanced_after_s"] / auto["least_time_s"] > 1
+    assert auto["loss_wh"] / auto["least_loss_wh"] > auto["loss_ratio"] > 1
+    assert (off["least_time_s"], off["time_ratio"]) == (auto["least_time_s"], None)
+    assert other["least_time_s"] is other["loss_ratio"] is None
+    shown = compare(scenario, *chosen, "--jobs=1").stdout
+    assert f"{auto['loss_ratio']:.2f}" in shown
+    assert "assumes rest" in " ".join(shown.split())
+    assert max(map(len, shown.splitlines())) <= 100
+
+
 def test_errors_mislead_a_rule_that_trusts_voltage_and_the_report_opens(tmp_path, browser):
     steps = [{"discharge_a": 1, "for_s": 120}, {"rest_s": 3600}]
     scenario = write_scenario(tmp_path, "sim-bleed", [60] * 3, steps, step_s=30)

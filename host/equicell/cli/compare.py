@@ -1,6 +1,7 @@
 """`equicell compare`."""
 
 import json
+import textwrap
 from pathlib import Path
 from typing import Annotated
 
@@ -48,8 +49,12 @@ def compare(
     else:
         ranked = table.ranked(comparison)
         say(f"{comparison.name}: {comparison.pack}")
-        show_table(table.HEADINGS, map(table.cells_of, ranked), whole_columns=3)
-        say(table.LEGEND, "dim")
+        for number, line in enumerate(table.aligned(ranked)):
+            say(line, "bold" if number < 2 else "")
+        for line in textwrap.wrap(table.LEGEND, 100):
+            say(line, "dim")
+        if least := table.bounds(comparison):
+            show_table(table.BOUND_HEADINGS, least)
         if errors:
             misled = [(row.name, ", ".join(row.misled_by) or "nothing") for row in ranked]
             show_table(("Run", "Misled by"), misled)

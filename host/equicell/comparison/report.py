@@ -6,7 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from equicell.comparison.runs import Comparison, Row
-from equicell.comparison.table import HEADINGS, LEGEND, cells_of, ranked, remarks
+from equicell.comparison.table import (
+    BOUND_HEADINGS,
+    HEADINGS,
+    LEGEND,
+    bounds,
+    cells_of,
+    ranked,
+    remarks,
+)
 from equicell.errors import InputError
 from equicell.report.charts import GRID, colour, layout, time_unit
 from equicell.report.page import Figure, Page
@@ -54,6 +62,10 @@ def _page(comparison: Comparison) -> str:
     page.table(HEADINGS, map(cells_of, rows), whole=True)
     page.text(LEGEND, "subtle")
     page.facts(remarks(comparison))
+    if least := bounds(comparison):
+        page.heading("The bound")
+        page.text("The least that any rule could reach, if it knew the true state.", "subtle")
+        page.table(BOUND_HEADINGS, least)
     if level := [row for row in rows if row.balanced_after_s]:
         page.heading("Time and loss")
         page.text("Of the runs that got level. Towards the lower left is better.", "subtle")

@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
+from equicell.comparison.bound import Bound, bound_for
 from equicell.comparison.entries import Entry
 from equicell.comparison.errors import ERRORS, changes_for, verdict
 from equicell.errors import RunError
@@ -39,6 +40,14 @@ class Row:
     spread_end_pct: float
     usable_gained_ah: float
     peak_a: float
+    loss_to_level_wh: float | None
+    moved_to_level_ah: float | None
+    least_time_s: float | None  # these three are the board's bound, if it has one
+    least_loss_wh: float | None
+    least_moved_ah: float | None
+    time_ratio: float | None  # up to when the pack was level, over the bound
+    loss_ratio: float | None
+    moved_ratio: float | None
     parts: dict[str, int]
     shorts: int
     faults: list[str]
@@ -74,6 +83,8 @@ def run_comparison(
         outcomes[index] = outcome
         show(len(outcomes) / len(experiments), f"{len(outcomes)} of {len(experiments)} runs")
 
+    boards = {entry.values["board"]: group[0] for entry, group in zip(entries, groups, strict=True)}
+    bounds = {board: bound_for(experiment) for board, experiment in boards.items()}
     rows, failures = [], {}
     for number, group in enumerate(groups):
         ends = [outcomes[number * len(group) + index] for index in range(len(group))]
@@ -87,7 +98,7 @@ def run_comparison(
             for error, (result, _) in zip(errors, runs[2:], strict=True)
             if verdict(error, runs[1][0], result).misled
         ]
-        rows.append(_row(group[0], *runs[0], misled_by))
+        rows.append(_row(group[0], *runs[0], misled_by, bounds[entries[number].values["board"]]))
     if not rows:
         raise RunError("\n".join(dict.fromkeys(failures.values())))
     first = experiments[0]
@@ -111,7 +122,18 @@ def _run(experiment: Experiment) -> tuple[Result, History] | str:
     return result, (columns["time_s"].tolist(), np.round(spread_pct, 3).tolist())
 
 
-def _row(experiment: Experiment, result: Result, history: History, misled_by: list[str]) -> Row:
+def _ratio(reached: float | None, least: float | None) -> float | None:
+    return reached / least if reached is not None and least else None
+
+
+def _row(
+    experiment: Experiment,
+    result: Result,
+    history: History,
+    misled_by: list[str],
+    bound: Bound | None,
+) -> Row:
+    time_s, loss_wh, moved_ah = astuple(bound) if bound else (None, None, None)
     kinds = (part.kind for part in wire(experiment.board).parts)
     return Row(
         board=experiment.board_name,
@@ -124,6 +146,14 @@ def _row(experiment: Experiment, result: Result, history: History, misled_by: li
         spread_end_pct=result.spread_end_pct,
         usable_gained_ah=result.usable_end_ah - result.usable_start_ah,
         peak_a=result.peak_a,
+        loss_to_level_wh=result.loss_to_level_wh,
+        moved_to_level_ah=result.moved_to_level_ah,
+        least_time_s=time_s,
+        least_loss_wh=loss_wh,
+        least_moved_ah=moved_ah,
+        time_ratio=_ratio(result.balanced_after_s, time_s),
+        loss_ratio=_ratio(result.loss_to_level_wh, loss_wh),
+        moved_ratio=_ratio(result.moved_to_level_ah, moved_ah),
         parts=dict(Counter(kind.name.lower() for kind in kinds if kind not in _NOT_PARTS)),
         shorts=result.shorts,
         faults=list(dict.fromkeys(fault.kind for fault in result.faults)),

@@ -3,10 +3,16 @@
 from equicell.comparison.runs import Comparison, Row
 from equicell.phrases import duration
 
-HEADINGS = ("Board", "Rule", "Level after", "Lost, Wh", "Spread", "Gained, Ah", "Peak, A", "Parts")
+HEADINGS = (
+    *("Board", "Rule", "Level after", "Lost, Wh", "Time ×", "Loss ×"),
+    *("Spread", "Gained, Ah", "Peak, A", "Parts"),
+)
+BOUND_HEADINGS = ("Bound, at rest", "Level after", "Lost, Wh", "Moved, Ah")
 LEGEND = (
-    "Level: within 1 point. Spread: points at the end. Gained: usable capacity, from the first "
-    "cell that is full to the first that is empty. Parts: of the power circuit."
+    "Level: within 1 point. Time × and Loss ×: up to then, over the least that any rule could "
+    "reach on that board. This bound assumes rest, so a load or a charger can bring a ratio under "
+    "1. Spread: points at the end. Gained: usable capacity, from the first cell that is full to "
+    "the first that is empty. Parts: of the power circuit."
 )
 
 
@@ -28,11 +34,35 @@ def cells_of(row: Row) -> tuple[str, ...]:
         row.strategy,
         level_after(row),
         f"{row.loss_wh:.3f}",
+        _times(row.time_ratio),
+        _times(row.loss_ratio),
         f"{row.spread_end_pct:.2f}",
         f"{row.usable_gained_ah + 1e-9:+.3f}",
         f"{row.peak_a:.2f}",
         str(sum(row.parts.values())),
     )
+
+
+def aligned(rows: list[Row]) -> list[str]:
+    """Two lines of headings and one for each row, in 100 columns. No figure is ever cut short."""
+    headings = [(*heading.split(), "")[:2] for heading in HEADINGS]
+    lines = [*zip(*headings, strict=True), *map(cells_of, rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
+
+
+def bounds(comparison: Comparison) -> list[tuple[str, ...]]:
+    """A line for each board that has one, unless the pack starts level."""
+    lines = (
+        (r.board, duration(r.least_time_s), f"{r.least_loss_wh:.3f}", f"{r.least_moved_ah:.3f}")
+        for r in comparison.rows
+        if r.least_time_s
+    )
+    return list(dict.fromkeys(lines))
+
+
+def _times(ratio: float | None) -> str:
+    return "" if ratio is None else f"{ratio:.2f}" if ratio < 100 else ">99"
 
 
 def remarks(comparison: Comparison) -> list[tuple[str, str]]:

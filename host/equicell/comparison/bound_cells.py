@@ -1,0 +1,112 @@
+"""For the bound: how high and low each cell's voltage can be while a resting pack is levelled."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from equicell.arrays import Floats
+from equicell.experiment import Experiment
+from equicell.result import BALANCED_SPREAD_PCT
+from equicell.twin.cell_curves import CellCurves
+
+LEVEL_SOC = BALANCED_SPREAD_PCT / 100
+_MONTH_H = 30 * 24
+_KELVIN = 273.15
+_MOST_WARMING_K = 10  # by the balancer's current alone
+_SAMPLES = 41
+
+
+@dataclass(frozen=True)
+class Band:
+    """Of each cell. Its `paused` voltage is what is left when the drop across R0 is taken away."""
+
+    paused_v: tuple[Floats, Floats]
+    r0_ohm: tuple[Floats, Floats]
+    offset_v: Floats  # from the OCV, either way: hysteresis and cold
+    sag_v: Floats  # from the OCV, against the current: the RC branches and the surface's lag
+
+
+class RestingPack:
+    """The true cells, and the SOCs that they may pass through in `hours`.
+
+    No cell goes more than a point outside the range that the pack starts in, but for what
+    self-discharge and the board's drain take from it. With no `hours`, those two are left out.
+    """
+
+    def __init__(self, experiment: Experiment, hours: float | None) -> None:
+        pack, cell, board = experiment.scenario.pack, experiment.cell, experiment.board
+        self._dynamics, self._ambient_c = cell.dynamics, pack.ambient_c
+        self.soc = np.array(pack.soc_pct) / 100
+        self._ones = ones = np.ones(board.cells)
+        self.capacity_ah = experiment.capacity_ah * ones * (pack.capacity_scale or 1)
+        self._curves = CellCurves(
+            cell,
+            pack.ocv_change_mv or [[]] * board.cells,
+            ones * (pack.resistance_scale or 1) * cell.capacity_ah / experiment.capacity_ah,
+            cell.dynamics.surface_pct_per_c / 100 / self.capacity_ah,
+        )
+        leak_per_h = cell.dynamics.self_discharge_pct_per_month / 100 / _MONTH_H
+        self.leak_a = leak_per_h * self.capacity_ah * (pack.self_discharge_scale or 1)
+        self.drain_w = board.supply.drain_w
+        if hours is None:
+            self.leak_a, self.drain_w, hours = 0 * ones, 0, 0
+        self._drain_a = self.drain_w / float(self.ocv_v(0 * ones).sum())  # at the most
+
+        drift = hours * float(((self.leak_a + self._drain_a) / self.capacity_ah).max())
+        self.lowest = max(float(self.soc.min()) - drift, 0) - LEVEL_SOC
+        if board.circuit.kind == "bleed":
+            self.highest = self.soc
+            self.highest_end = np.minimum(self.soc, self.soc.min() + LEVEL_SOC)
+        else:
+            self.highest = ones * (self.soc.max() + LEVEL_SOC)
+            self.highest_end = ones * (self._lossless_level() + LEVEL_SOC)
+
+    def ocv_v(self, soc: Floats) -> Floats:
+        return self._curves.ocv_v(soc)
+
+    def released_wh(self, soc: Floats) -> Floats:
+        """By each cell, on its way from where it starts to here."""
+        integral_v = self._curves.ocv_integral_v
+        return self.capacity_ah * (integral_v(self.soc) - integral_v(soc))
+
+    def band(self, taken_a: Floats, given_a: Floats) -> Band:
+        """For mean currents of up to these, into and out of each cell."""
+        socs = np.linspace(self.lowest * self._ones, self.highest, _SAMPLES)
+        pieces = self._curves.segments(socs)
+        rows = self._curves.intercepts[:, pieces] + self._curves.slopes[:, pieces] * socs
+        ocv_v, r0_ohm, hysteresis_v, cold_v_per_k, r1_ohm, r2_ohm, lead_per_a = rows
+        dynamics = self._dynamics
+        slow_k = dynamics.slow_activation_k
+        slow_gain = self._gains(dynamics.activation_k if slow_k is None else slow_k).max()
+        r0_gains = self._gains(dynamics.activation_k)
+        most_r0_ohm = r0_ohm.max(axis=0) * r0_gains.max()
+        offset_v = hysteresis_v * self._gains(dynamics.hysteresis_activation_k).max()
+        offset_v += np.abs(cold_v_per_k) * max(25 - self._ambient_c, 0)
+
+        def lagging_v(current_a: Floats) -> Floats:
+            surface_v = self.ocv_v(socs - slow_gain * lead_per_a * current_a)
+            volts: Floats = surface_v - slow_gain * (r1_ohm + r2_ohm) * current_a
+            return volts
+
+        low_v = lagging_v(given_a + self._drain_a) - most_r0_ohm * self._drain_a
+        high_v = lagging_v(-taken_a)
+        return Band(
+            ((low_v - offset_v).min(axis=0), (high_v + offset_v).max(axis=0)),
+            (r0_ohm.min(axis=0) * r0_gains.min(), most_r0_ohm),
+            offset_v.max(axis=0),
+            np.maximum(ocv_v - low_v, high_v - ocv_v).max(axis=0),
+        )
+
+    def _gains(self, activation_k: float) -> Floats:
+        warmth_k = _KELVIN + self._ambient_c + np.array([0, _MOST_WARMING_K])
+        gains: Floats = np.exp(activation_k / warmth_k - activation_k / (_KELVIN + 25))
+        return gains
+
+    def _lossless_level(self) -> float:
+        """The SOC at which equal cells would hold all the energy that the pack has now."""
+        low, high = float(self.soc.min()), float(self.soc.max())
+        for _ in range(30):
+            middle = (low + high) / 2
+            spare = self.released_wh(middle * self._ones).sum() > 0
+            low, high = (middle, high) if spare else (low, middle)
+        return high
