@@ -32,8 +32,9 @@ mutants: $(VENV)/.installed-test  ## Plant faults in the firmware, and see the H
 bench: $(VENV)/.installed-test  ## Measure the firmware's speed and memory
 	$(BIN)/python -m tools.bench
 
-validate: $(VENV)/.installed-test  ## Run every published case, and write docs/validation.md
+validate: $(VENV)/.installed-test  ## Run every published case, and `auto` on random packs
 	$(BIN)/python -m tools.validate
+	$(BIN)/python -m tools.validate.auto
 
 accuracy: $(VENV)/.installed-test  ## Score the estimator: make accuracy DATA=folder
 	$(BIN)/python -m tools.accuracy $(DATA)

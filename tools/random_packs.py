@@ -14,8 +14,6 @@ from equicell.trace import Trace
 
 NCA, LFP = "panasonic-18650pf", "a123-26650"
 
-_TRACE_ROWS = 1500
-
 
 def unlike_its_model(
     seed: int,
@@ -54,10 +52,12 @@ def unlike_its_model(
     }
 
 
-def run_pack(values: dict[str, Any], strategy: str = "auto") -> tuple[Result, dict[str, Floats]]:
+def run_pack(
+    values: dict[str, Any], strategy: str = "auto", trace_rows: int = 1500
+) -> tuple[Result, dict[str, Floats]]:
     """Its result, and the columns of its trace."""
     experiment = build_experiment(Path("random.toml"), values, strategy)
-    experiment = experiment.with_scenario(trace_every_s=experiment.program.expected_s / _TRACE_ROWS)
+    experiment = experiment.with_scenario(trace_every_s=experiment.program.expected_s / trace_rows)
     trace = Trace(experiment.board.cells, None)
     with open_target("twin", experiment) as firmware:
         result = Simulation(experiment, firmware).run(trace)

@@ -55,6 +55,7 @@ class Settings:
         self.chemistry = Chemistry(values["chemistry"])
         self.strategy: str = values["strategy"]
         self.estimator: str = values.get("estimator", "auto")
+        self.extends_range: bool = values.get("extend_range", False)
         self.stored_soc_ppm: list[int] = values.get("stored_soc_ppm", [])  # in place of storage
         self.numbers: dict[str, int] = values["numbers"]
         self.capacity_mah = self.numbers["capacity_mah"]

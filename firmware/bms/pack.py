@@ -37,6 +37,8 @@ class Pack:
         # How far under and over that the truth may lie; 0 where it is known well enough to trust.
         self.under_ppm = [UNKNOWN_PPM] * cells
         self.over_ppm = [UNKNOWN_PPM] * cells
+        self.capacity_ppm = [PPM] * cells  # of the rating, as far as it has been learned
+        self.blind_ppm = 0  # charged since a voltage last showed a cell's SOC well
 
         self.may_give = [False] * cells  # may the balancer draw from this cell?
         self.may_take = [False] * cells  # may it charge it?

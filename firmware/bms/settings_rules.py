@@ -26,6 +26,8 @@ def check_settings(values: "Any", hardware: Hardware) -> None:
         raise ValueError("a setting is missing or malformed: " + str(error)) from None
     if settings.strategy not in strategies_for(hardware.circuit):
         raise ValueError("strategy is not one that this circuit has")
+    if type(settings.extends_range) is not bool:
+        raise ValueError("extend_range must be true or false")
     if settings.estimator not in ("auto", "counting", "voltage") or settings.stored_soc_ppm:
         raise ValueError("estimator must be auto, counting or voltage")
 

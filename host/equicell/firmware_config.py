@@ -76,6 +76,7 @@ def settings_values(
         "chemistry": chemistry,
         "strategy": strategy,
         "estimator": settings.estimator,
+        "extend_range": settings.extend_range,
         **({"stored_soc_ppm": stored_ppm} if stored_ppm else {}),
         "numbers": numbers,
         "calibration": no_calibration(hardware["cells"]),

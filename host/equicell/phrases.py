@@ -21,6 +21,10 @@ REASONS = {
     reasons.TOPPING_UP: "asking the charger to fill the low cells",
     reasons.NOT_NOW: "waiting for the part of the cycle in which the rule acts",
     reasons.UNCONTROLLED: "the circuit works with no control",
+    reasons.TOO_HOT: "pausing: the cells are hot",
+    reasons.PACK_LOW: "waiting: the pack is too low to be drained",
+    reasons.NEEDS_FULL_CHARGE: "waiting: no charge goes high enough to show which cell is high",
+    reasons.NO_EFFECT: "stopped for a day: little of the charge that was moved arrived",
 }
 
 # What each kind of fault means, and what to do.

@@ -35,7 +35,7 @@ class Strategy:
         if high < 0 or low < 0 or (high == low and not pack.all_usable):
             return reasons.CELLS_UNAVAILABLE
         if high_ppm - low_ppm <= _START_PPM:
-            return reasons.UNSURE if high_ppm < low_ppm else reasons.LEVEL
+            return reasons.UNSURE if any(pack.under_ppm) or any(pack.over_ppm) else reasons.LEVEL
         if pack.cell_uv[high] - pack.cell_uv[low] > self._widest_uv:
             circuit.bleed(high)
             return reasons.BLEEDING

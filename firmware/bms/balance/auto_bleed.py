@@ -1,27 +1,51 @@
-"""Bleeds every cell that is above the lowest."""
+"""Bleeds from the top down, so that every cell above the lowest finishes at once."""
 
 from bms.balance import reasons
 from bms.balance.imbalance import Imbalance
 from bms.circuits.bleed import Bleed
+from bms.compat import const
 from bms.config import Hardware, Settings
 from bms.pack import Pack
+
+_LOW_PPM = const(150_000)  # with a cell under this, charge is burnt only while more comes in
 
 
 class Strategy:
     def __init__(self, hardware: Hardware, settings: Settings) -> None:
         self._imbalance = Imbalance(hardware.cells, settings)
+        self._imbalance.props_up = False  # burning charge wins no range
+        self._bled = [0] * hardware.cells
+        self._reason = reasons.LEVEL
 
     def step(self, pack: Pack, circuit: Bleed, elapsed_ms: int) -> int:
         imbalance = self._imbalance
-        if not imbalance.needs_work(pack):
+        working = imbalance.needs_work(pack, elapsed_ms)
+        if imbalance.fresh:
+            self._plan(pack)
+        if not working:
             return imbalance.idle_reason
-        # Aim inside the stop spread, or the last cell would hover at its edge.
-        target_ppm = imbalance.lowest_ppm + (imbalance.stop_ppm >> 1)
-        reason = reasons.CELLS_UNAVAILABLE
-        level_ppm = imbalance.level_ppm
-        all_can_spare = imbalance.all_can_spare(pack)
+        bled = self._bled
         for cell in range(pack.cells):
-            if level_ppm[cell] > target_ppm and (all_can_spare or imbalance.can_spare(cell, pack)):
+            if bled[cell]:
                 circuit.bleed(cell)
-                reason = reasons.BLEEDING
-        return reason
+        return self._reason
+
+    def _plan(self, pack: Pack) -> None:
+        imbalance = self._imbalance
+        least_ppm = imbalance.least_ppm
+        charging = pack.current_ma < 0 and not pack.at_rest()
+        allowed = charging or min(pack.soc_ppm) >= _LOW_PPM
+        top_ppm = imbalance.lowest_ppm
+        for cell in range(pack.cells):
+            self._bled[cell] = allowed and imbalance.can_spare(cell, pack)
+            if self._bled[cell] and least_ppm[cell] > top_ppm:
+                top_ppm = least_ppm[cell]
+        # The others start a little early, as their currents differ. All aim inside the stop spread.
+        excess_ppm = top_ppm - imbalance.lowest_ppm
+        due_ppm = imbalance.lowest_ppm + max(
+            excess_ppm - (excess_ppm >> 2), imbalance.stop_ppm >> 1
+        )
+        for cell in range(pack.cells):
+            if least_ppm[cell] < due_ppm:
+                self._bled[cell] = False
+        self._reason = reasons.BLEEDING if any(self._bled) else imbalance.blocked_reason(pack)

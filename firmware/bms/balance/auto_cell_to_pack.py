@@ -13,7 +13,7 @@ class Strategy:
 
     def step(self, pack: Pack, circuit: CellToPack, elapsed_ms: int) -> int:
         imbalance = self._imbalance
-        if not imbalance.needs_work(pack):
+        if not imbalance.needs_work(pack, elapsed_ms):
             return imbalance.idle_reason
         high = imbalance.highest()
         if not imbalance.may_drain_into_pack(high, pack) or not circuit.drain(high, pack):

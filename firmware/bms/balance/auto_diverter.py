@@ -1,48 +1,109 @@
-"""Runs each link towards the side that holds less than its share, all links at once."""
+"""Works out the least that each link must pass, and runs them so that all finish together.
+
+The link with most to do sets the time. The others join it as late as they can, so that what has
+been learned by then keeps them from moving anything that was not needed.
+"""
 
 from bms.balance import reasons
+from bms.balance.chain import Chain
 from bms.balance.imbalance import Imbalance
 from bms.circuits.diverter import DOWN, UP, Diverter
+from bms.compat import const
 from bms.config import Hardware, Settings
+from bms.fixed import within
 from bms.pack import Pack
+
+_LONGEST_STEP_MS = const(60_000)
+_DUE_PCT = const(70)  # of the largest flow; early enough for a link that is slower
 
 
 class Strategy:
     def __init__(self, hardware: Hardware, settings: Settings) -> None:
-        self._imbalance = Imbalance(hardware.cells, settings)
+        cells = hardware.cells
+        self._imbalance = Imbalance(cells, settings)
+        self.memory = self._imbalance.effect.memory
+        self._chain = Chain(cells)
+        self._mams_per_ppm = settings.capacity_mah * 18 // 5
+        self._shown_ppm = [0] * cells  # what each cell presents, over its `least_ppm`
+        self._directions = [0] * cells
+        self._planned = False
+        self._close = False  # has the spread reached the wide band?
+        self._reason = reasons.LEVEL
 
     def step(self, pack: Pack, circuit: Diverter, elapsed_ms: int) -> int:
-        if not self._imbalance.needs_work(pack):
-            return self._imbalance.idle_reason
+        imbalance = self._imbalance
+        imbalance.effect.taken_ma = circuit.taken_ma
+        circuit.delivers_permille = self.memory[0]
+        if not imbalance.needs_work(pack, elapsed_ms):
+            self._planned = self._close = False
+            return imbalance.idle_reason
+        if imbalance.fresh or not self._planned:
+            self._plan(pack, circuit, within(elapsed_ms, 2000, _LONGEST_STEP_MS))
+        directions = self._directions
+        for link in range(pack.cells - 1):
+            if directions[link]:
+                circuit.move(link, directions[link], pack)
+        return self._reason
+
+    def _plan(self, pack: Pack, circuit: Diverter, step_ms: int) -> None:
+        imbalance = self._imbalance
+        source_mv = pack.highest_uv // 1000
+        # A link never stops by itself, so it is not started for under half a step's charge.
+        step_ppm = circuit.most_ma(source_mv) * step_ms // self._mams_per_ppm
+        spread_ppm = imbalance.highest_ppm - imbalance.lowest_ppm
+        # It makes for a wide band first, which takes least, and then closes it.
+        band_ppm = imbalance.start_ppm + (imbalance.start_ppm >> 3)
+        self._close = self._close or spread_ppm <= band_ppm + (band_ppm >> 3) + step_ppm
+        if self._close:
+            band_ppm = imbalance.stop_ppm * 2 // 3
+        efficiency_q8 = circuit.efficiency_q8(source_mv)
+        self._reason = reasons.LEVEL if pack.all_usable else reasons.CELLS_UNAVAILABLE
         # No charge passes a faulted cell or a string's end, so each chain is levelled alone.
         first = 0
         for cell in range(pack.cells):
+            self._directions[cell] = 0
             faulted = not (pack.may_give[cell] or pack.may_take[cell])
             if faulted or not circuit.has_link(cell):
                 end = cell if faulted else cell + 1
                 if end - first > 1:
-                    self._level(first, end, pack, circuit)
+                    self._find_flows(first, end, band_ppm, efficiency_q8)
+                    self._choose_links(first, end, pack, step_ppm)
                 first = cell + 1
-        if circuit.request.period_ns:
-            return reasons.MOVING
-        # Parallel strings may differ from each other, which no link can mend.
-        level = pack.strings > 1 and self._imbalance.all_can_spare(pack)
-        return reasons.LEVEL if level else reasons.CELLS_UNAVAILABLE
+        self._planned = True
 
-    def _level(self, first: int, end: int, pack: Pack, circuit: Diverter) -> None:
+    def _find_flows(self, first: int, end: int, band_ppm: int, efficiency_q8: int) -> None:
         imbalance = self._imbalance
-        level_ppm = imbalance.level_ppm
-        total_ppm = 0
+        chain = self._chain
+        least_ppm = imbalance.least_ppm
         for cell in range(first, end):
-            total_ppm += level_ppm[cell]
-        mean_ppm = total_ppm // (end - first)
+            shown_ppm = self._shown_ppm[cell]
+            if not self._planned:
+                shown_ppm = imbalance.level_ppm[cell] - least_ppm[cell] + (band_ppm >> 1)
+            most_ppm = imbalance.most_ppm[cell] - least_ppm[cell] + band_ppm
+            chain.presented_ppm[cell] = least_ppm[cell] + within(shown_ppm, 0, most_ppm)
+        chain.solve(first, end, efficiency_q8)
+        chain.ease(first, end)
+        for cell in range(first, end):
+            self._shown_ppm[cell] = chain.presented_ppm[cell] - least_ppm[cell]
 
-        # With every link's surplus under a fifth of the stop spread, the spread is under it.
-        ignored_ppm = imbalance.stop_ppm // 5
-        surplus_ppm = 0
+    def _choose_links(self, first: int, end: int, pack: Pack, step_ppm: int) -> None:
+        imbalance = self._imbalance
+        flow_ppm = self._chain.flow_ppm
+        most_ppm = 0
         for link in range(first, end - 1):
-            surplus_ppm += level_ppm[link] - mean_ppm
-            if abs(surplus_ppm) > ignored_ppm:
-                source = link if surplus_ppm > 0 else link + 1
-                if imbalance.can_spare(source, pack) and pack.may_take[2 * link + 1 - source]:
-                    circuit.move(link, UP if source == link else DOWN, pack)
+            source = link if flow_ppm[link] > 0 else link + 1
+            if not (
+                imbalance.can_spare(source, pack)
+                and imbalance.can_take(2 * link + 1 - source, pack)
+            ):
+                if abs(flow_ppm[link]) > imbalance.stop_ppm and self._reason != reasons.MOVING:
+                    self._reason = imbalance.blocked_reason(pack)
+                flow_ppm[link] = 0
+            most_ppm = max(most_ppm, abs(flow_ppm[link]))
+        due_ppm = max(
+            most_ppm * _DUE_PCT // 100 - step_ppm, step_ppm >> 1, imbalance.stop_ppm // 30
+        )
+        for link in range(first, end - 1):
+            if abs(flow_ppm[link]) >= due_ppm:
+                self._directions[link] = UP if flow_ppm[link] > 0 else DOWN
+                self._reason = reasons.MOVING

@@ -16,7 +16,7 @@ class Strategy:
 
     def step(self, pack: Pack, circuit: Ladder, elapsed_ms: int) -> int:
         imbalance = self._imbalance
-        if not imbalance.needs_work(pack):
+        if not imbalance.needs_work(pack, elapsed_ms):
             return imbalance.idle_reason
         high = imbalance.highest_giver(pack)
         low = imbalance.lowest_taker(pack)

@@ -3,13 +3,16 @@
 from bms.balance.imbalance import Imbalance
 from bms.balance.matrix_rule import MatrixRule
 from bms.circuits.matrix import Matrix
+from bms.compat import const
 from bms.config import Hardware, Settings
 from bms.pack import Pack
+
+_HOT_SLICE_MS = const(1_200_000)  # each pause moves the contactors
 
 
 class Strategy(MatrixRule):
     def __init__(self, hardware: Hardware, settings: Settings) -> None:
-        super().__init__(Imbalance(hardware.cells, settings))
+        super().__init__(Imbalance(hardware.cells, settings, _HOT_SLICE_MS))
 
     def join_cells(self, high: int, low: int, pack: Pack, circuit: Matrix) -> int:
         # The highest cell meets every healthy cell under it that the current limit allows.

@@ -13,7 +13,7 @@ class Strategy:
 
     def step(self, pack: Pack, circuit: PackToCell, elapsed_ms: int) -> int:
         imbalance = self._imbalance
-        if not imbalance.needs_work(pack):
+        if not imbalance.needs_work(pack, elapsed_ms):
             return imbalance.idle_reason
         low = imbalance.lowest()
         if not imbalance.may_fill_from_pack(low, pack) or not circuit.fill(low, pack):

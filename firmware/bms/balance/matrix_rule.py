@@ -28,7 +28,7 @@ class MatrixRule:
 
     def step(self, pack: Pack, circuit: Matrix, elapsed_ms: int) -> int:
         self._follow_current(pack, elapsed_ms)
-        if not self._imbalance.needs_work(pack):
+        if not self._imbalance.needs_work(pack, elapsed_ms):
             self._joined_ms = self._bypassed = -1
             return self._imbalance.idle_reason
         if self._joined_ms >= _JOINED_AT_MOST_MS:

@@ -98,5 +98,6 @@ class Strategy:
                     self.memory[cell] = part_of(self._whole_s, min(excess_ppm, PPM), PPM) or 1
                 if excess_ppm > most_ppm:
                     most_ppm = excess_ppm
-                    reason = reasons.UNSURE if excess_ppm < 0 else reasons.LEVEL
+                    unsure = any(pack.under_ppm) or any(pack.over_ppm)
+                    reason = reasons.UNSURE if unsure else reasons.LEVEL
         return reasons.BLEEDING if most_ppm > _MARGIN_PPM else reason

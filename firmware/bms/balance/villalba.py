@@ -30,7 +30,7 @@ class _FaceValue(Imbalance):
         healthy = pack.may_give[cell] and pack.may_take[cell]
         return healthy and cell != self.damaged and pack.under_ppm[cell] != UNKNOWN_PPM
 
-    def needs_work(self, pack: Pack) -> bool:
+    def needs_work(self, pack: Pack, elapsed_ms: int) -> bool:
         soc_ppm = self.level_ppm = pack.soc_ppm
         high = low = -1
         for cell in range(pack.cells):
@@ -44,9 +44,12 @@ class _FaceValue(Imbalance):
         self.highest_ppm = soc_ppm[high]
         self.lowest_ppm = soc_ppm[low]
         spread_ppm = self.highest_ppm - self.lowest_ppm
-        self._active = spread_ppm > (self.stop_ppm if self._active else self._start_ppm)
+        self._active = spread_ppm > (self.stop_ppm if self._active else self.start_ppm)
         self.idle_reason = reasons.LEVEL if pack.all_usable else reasons.CELLS_UNAVAILABLE
         return self._active
+
+    def can_spare(self, cell: int, pack: Pack) -> bool:
+        return pack.may_give[cell] and pack.cell_uv[cell] > self._floor_uv
 
     def highest_giver(self, pack: Pack) -> int:
         return self._high if self.can_spare(self._high, pack) else -1

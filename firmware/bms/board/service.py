@@ -15,7 +15,7 @@ from bms.link.injection import Injection
 if TYPE_CHECKING:
     from typing import Any
 
-_NEED_RESTART = ("chemistry", "numbers", "strategy", "estimator")
+_NEED_RESTART = ("chemistry", "numbers", "strategy", "estimator", "extend_range")
 _VOLTAGE = ("voltage_gain_ppm", "voltage_offset_uv")
 _RESET_AFTER_MS = const(300)  # time for the reply to leave, and for the contactors to open
 _FLASH_WRITE_MS = const(8000)  # a Nucleo rewrites a whole 128 KB sector

@@ -40,6 +40,8 @@ class Diverter(Circuit):
         self._fall_ns = parts["fall_ns"]
         self._recovery_nc = parts["recovery_nc"]
         self._core_mw = parts["core_mw"]
+        self.delivers_permille = 1000  # of what this model gives, as a strategy has found it
+        self.taken_ma = [0] * hardware.cells  # by each cell, before what it gives is taken off
         self.switches = 2 * self.channels
         self._supply_mohm = self._leads_mohm + settings.r0_uohm // 1000
 
@@ -73,6 +75,13 @@ class Diverter(Circuit):
         on_ns = self._longest_on_ns(source_mv, source_mv)
         return (source_mv * on_ns // self._inductance_nh >> 1) * on_ns // self.max_period_ns
 
+    def efficiency_q8(self, cell_mv: int) -> int:
+        """The share of a link's charge that arrives, in 256ths: to first order, between equal cells."""
+        peak_ma = cell_mv * self._longest_on_ns(cell_mv, cell_mv) // self._inductance_nh
+        lost_mv = self._diode_mv >> 3 if self._synchronous else self._diode_mv
+        lost_mv += peak_ma * (4 * self._loop_mohm + self._supply_mohm) // 3000
+        return max((cell_mv << 8) // (cell_mv + lost_mv + 1) * self.delivers_permille // 1000, 64)
+
     def is_safe(self, command: Command, pack: Pack) -> bool:
         for link in range(self.channels):
             direction = command.patterns[2 * link]
@@ -99,9 +108,9 @@ class Diverter(Circuit):
 
     def expect_currents(self, command: Command, pack: Pack, elapsed_ms: int) -> None:
         balance_ma = pack.balance_ma
-        balance_ma[0] = 0
+        balance_ma[0] = self.taken_ma[0] = 0
         for link in range(self.channels):
-            balance_ma[link + 1] = 0
+            balance_ma[link + 1] = self.taken_ma[link + 1] = 0
             if command.patterns[2 * link]:
                 self._expect_link(link, command, pack)
 
@@ -144,7 +153,9 @@ class Diverter(Circuit):
 
         run_permille = command.run_permille
         pack.balance_ma[source] += ramp_ma * on_ns // period_ns * run_permille // 1000
-        pack.balance_ma[sink] -= max(taken_ma, 0) * run_permille // 1000
+        taken_ma = max(taken_ma, 0) * (run_permille * self.delivers_permille // 1000) // 1000
+        pack.balance_ma[sink] -= taken_ma
+        self.taken_ma[sink] += taken_ma
 
     def _longest_on_ns(self, source_mv: int, sink_mv: int) -> int:
         """Within the duty and the peak current, and short enough for the inductor to empty."""

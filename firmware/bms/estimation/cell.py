@@ -19,7 +19,8 @@ _SAGS_UNDER_PPM = const(200_000)  # near empty, the model misses more of what a 
 _STEP_ERROR_PPM = const(150_000)  # a smaller difference in a step says little of the mean drop
 
 _FULL_PPM = const(993_000)
-_TRUSTED_PPM = const(30_000)
+_TRUSTED_PPM = const(45_000)
+_STILL_TRUSTED_PPM = const(80_000)
 
 ALIKE_PPM = const(80_000)  # how far apart the cells of a pack are taken to be, if nothing says
 FIRST_CAPACITY_DOUBT_PPM = const(160_000)
@@ -63,6 +64,7 @@ class Cell:
 
         # How far under and over the estimate it may be, if the reference cell's is right.
         self.under_ppm = self.over_ppm = UNKNOWN_PPM
+        self._trusted = False
         self.learned_at_ppm = 0  # the SOC at which that was found
 
         # Against what the firmware was told.
@@ -175,7 +177,8 @@ class Cell:
         self.highest_ppm = curves.soc_at(ocv_uv + error_uv) + self.surface_ppm + self.blur_ppm
 
     def width_ppm(self) -> int:
-        return self.highest_ppm - self.lowest_ppm
+        """Of the bounds at its surface, which is what the voltage itself leaves open."""
+        return self.highest_ppm - self.lowest_ppm - 2 * self.blur_ppm
 
     def allows(self, soc_ppm: int) -> bool:
         return self.lowest_ppm <= soc_ppm <= self.highest_ppm
@@ -187,8 +190,14 @@ class Cell:
         return (soc_ppm - bound_ppm - side * self.blur_ppm) * side > 0
 
     def is_trusted(self) -> bool:
-        """Is its difference from the reference cell known well enough to be taken as it is?"""
-        return self.under_ppm + self.over_ppm <= _TRUSTED_PPM
+        """Is its difference from the reference cell known well enough to be taken as it is?
+
+        Once it is, the doubt that balancing adds does not soon undo that.
+        """
+        self._trusted = self.under_ppm + self.over_ppm <= (
+            _STILL_TRUSTED_PPM if self._trusted else _TRUSTED_PPM
+        )
+        return self._trusted
 
     def widen(self, under_ppm: int, over_ppm: int) -> None:
         if self.under_ppm != UNKNOWN_PPM:

@@ -14,7 +14,9 @@ from bms.pack import UNKNOWN_PPM
 from bms.sample import MISSING
 
 _TELLING_PPM = const(60_000)  # with nothing else known, bounds this close say where a cell is
-_TIGHT_PPM = const(30_000)  # and these do so against the count
+_CLOSE_PPM = const(40_000)  # and these do so against the count
+TIGHT_PPM = const(30_000)  # these make a cell worth following
+_UNLIKELY_PPM = const(15_000)
 
 
 def compare(cell: Cell, reference: Cell, curves: Curves, common_ppm: int) -> int:
@@ -52,6 +54,11 @@ def compare(cell: Cell, reference: Cell, curves: Curves, common_ppm: int) -> int
     # From here on, as moves of the estimate.
     least_ppm += lag_ppm - blur_ppm - lead_ppm
     most_ppm += lag_ppm + blur_ppm - lead_ppm
+    if reference.width_ppm() <= TIGHT_PPM >> 1:
+        # Against a cell at a steep end, those errors would all have to fall one way at once.
+        likeliest_ppm = cell.likeliest_ppm - reference.likeliest_ppm - lead_ppm
+        least_ppm += within(likeliest_ppm - least_ppm >> 1, 0, _UNLIKELY_PPM)
+        most_ppm -= within(most_ppm - likeliest_ppm >> 1, 0, _UNLIKELY_PPM)
     own_least_ppm = cell.lowest_ppm - cell.soc_ppm - common_ppm
     own_most_ppm = cell.highest_ppm - cell.soc_ppm + common_ppm
     if own_least_ppm < most_ppm and least_ppm < own_most_ppm:
@@ -68,7 +75,7 @@ def _narrow(cell: Cell, reference: Cell, least_ppm: int, most_ppm: int, lead_ppm
     width_ppm = most_ppm - least_ppm
     unknown = cell.under_ppm == UNKNOWN_PPM
     wanted_ppm = cell.likeliest_ppm - reference.likeliest_ppm - lead_ppm
-    if (width_ppm <= _TIGHT_PPM or unknown) and width_ppm <= known_ppm + (known_ppm >> 2):
+    if (width_ppm <= _CLOSE_PPM or unknown) and width_ppm <= known_ppm + (known_ppm >> 2):
         if not unknown:
             better_ppm = max(known_ppm - width_ppm, known_ppm >> 3)
             wanted_ppm = part_of(wanted_ppm, better_ppm, known_ppm or 1)
@@ -94,9 +101,9 @@ def _narrow(cell: Cell, reference: Cell, least_ppm: int, most_ppm: int, lead_ppm
 def best_to_follow(cells: list[Cell], followed: Cell) -> Cell:
     """Another cell takes over if this one is unread, or if its voltage says much more."""
     best = followed
-    best_ppm = min(followed.width_ppm() // 3, _TIGHT_PPM) if followed.uv > MISSING else 4 * PPM
+    best_ppm = min(followed.width_ppm() // 3, TIGHT_PPM) if followed.uv > MISSING else 4 * PPM
     for cell in cells:
-        if cell.highest_ppm - cell.lowest_ppm < best_ppm and cell.uv > MISSING:
+        if cell.width_ppm() < best_ppm and cell.uv > MISSING:
             best = cell
             best_ppm = cell.width_ppm()
     return best

@@ -9,7 +9,7 @@ from bms.config import Hardware, Settings
 from bms.estimation.cell import Cell
 from bms.estimation.counter import HIGHEST_PPM, LOWEST_PPM, Counter
 from bms.estimation.curves import ONE_C, Curves
-from bms.estimation.differences import best_to_follow, compare, hand_over
+from bms.estimation.differences import TIGHT_PPM, best_to_follow, compare, hand_over
 from bms.estimation.health import Health
 from bms.estimation.leaks import Leaks
 from bms.estimation.reference import Reference
@@ -177,6 +177,8 @@ class Estimator:
             self._move(pack, self.followed, hand_over(self.cells, followed, best, self.filter))
         best.under_ppm = best.over_ppm = 0 if best.uv > MISSING else best.under_ppm
         best.learned_at_ppm = best.soc_ppm
+        charged_ppm = min(pack.blind_ppm + max(-best.moved_ppm, 0), 2 * PPM)
+        pack.blind_ppm = 0 if best.width_ppm() <= TIGHT_PPM else charged_ppm
 
     def _learn(self, pack: Pack, index: int, followed: Cell) -> None:
         if self.mode == "auto":
@@ -222,5 +224,6 @@ class Estimator:
         trusted = cell.is_trusted()
         pack.under_ppm[index] = 0 if trusted else cell.under_ppm
         pack.over_ppm[index] = 0 if trusted else cell.over_ppm
+        pack.capacity_ppm[index] = cell.capacity_ppm
         if not index:
             pack.offset_ma = times(self.filter.offset_rate(), self._pack_mah, 20)

@@ -28,6 +28,9 @@ _UNITS = {
     "ppm": ("pct", 1e4),
 }
 _LARGEST = 2**30
+_CHOICES = ("strategy", "estimator", "extend_range")
+_SWITCHED = {"true": True, "on": True, "yes": True, "1": True}
+_SWITCHED |= {"false": False, "off": False, "no": False, "0": False}
 
 
 def _plain_name(name: str) -> tuple[str, float]:
@@ -48,6 +51,7 @@ def plain_settings(values: Values) -> dict[str, str | float]:
         "cell": _cell_name(values),
         "strategy": values["strategy"],
         "estimator": values.get("estimator", "auto"),
+        "extend_range": str(values.get("extend_range", False)).lower(),
         **{name: number / scale for (name, scale), number in numbers.items()},
     }
 
@@ -77,9 +81,7 @@ def change_settings(old: Values | None, hardware: Values, changes: dict[str, Any
             )
         values = settings_values(hardware, name, cell, cell.capacity_ah)
         if old:
-            values |= {
-                key: old[key] for key in ("calibration", "strategy", "estimator") if key in old
-            }
+            values |= {key: old[key] for key in ("calibration", *_CHOICES) if key in old}
     elif old:
         values = deepcopy(old)
     else:
@@ -87,6 +89,8 @@ def change_settings(old: Values | None, hardware: Values, changes: dict[str, Any
 
     for key in ("strategy", "estimator"):
         values[key] = str(changes.pop(key, values.get(key, "auto"))).lower()
+    switched = str(changes.pop("extend_range", values.get("extend_range", False))).lower()
+    values["extend_range"] = _SWITCHED.get(switched, switched)  # the board refuses any other
     numbers = values["numbers"]
     given = _firmware_numbers(changes, numbers)
     if "capacity_mah" in given:
@@ -109,9 +113,7 @@ def _firmware_numbers(changes: dict[str, Any], known: dict[str, int]) -> dict[st
     numbers = {}
     for key, value in changes.items():
         if key not in names:
-            raise InputError(
-                f"{key} is not a setting. {suggest(key, ['cell', 'strategy', 'estimator', *names])}"
-            )
+            raise InputError(f"{key} is not a setting. {suggest(key, ['cell', *_CHOICES, *names])}")
         try:
             number = round(float(value) * _plain_name(names[key])[1])
         except (TypeError, ValueError, OverflowError):
@@ -127,6 +129,7 @@ class SettingsFile(Document):
     serial: str = ""  # of the board that the calibration belongs to
     strategy: str
     estimator: str = "auto"
+    extend_range: bool = False
     settings: dict[str, float]
     calibration: dict[str, list[int]] = Field(default_factory=dict)
     chemistry: dict[str, str | int | list[int] | dict[str, int]]
@@ -137,7 +140,7 @@ def export_text(values: Values, board: str, serial: str) -> str:
         key: value for key, value in plain_settings(values).items() if not isinstance(value, str)
     }
     head = {"format": 1, "board": board, "serial": serial, "strategy": values["strategy"]}
-    head["estimator"] = values.get("estimator", "auto")
+    head |= {key: values[key] for key in _CHOICES if key in values}
     tables = {name: dict(sorted(values[name].items())) for name in ("calibration", "chemistry")}
     limits = dict(sorted(values["chemistry"]["limits"].items()))
     tables["chemistry"] |= {"name": _cell_name(values), "limits": limits}
@@ -158,6 +161,7 @@ def import_values(path: Path, blank: Values, serial: str) -> tuple[Values, bool]
         "chemistry": file.chemistry,
         "strategy": file.strategy.lower(),
         "estimator": file.estimator.lower(),
+        "extend_range": file.extend_range,
         "numbers": numbers,
         "calibration": file.calibration if own else blank["calibration"],
     }

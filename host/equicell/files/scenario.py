@@ -54,6 +54,7 @@ class FirmwareSettings(Section):
     stop_spread_pct: float = Field(default=0.3, ge=0.01, le=50)
     charge_limit_a: Amps | None = None
     discharge_limit_a: Amps | None = None
+    extend_range: bool = False
     estimator: Annotated[Literal["auto", "counting", "voltage"], AnyCase] = "auto"
     stored_soc_pct: list[Annotated[float, Field(ge=-10, le=110)]] | None = None  # may be wrong
 

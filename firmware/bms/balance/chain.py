@@ -1,0 +1,62 @@
+"""The charge that each link of a diverter chain must pass, losses included."""
+
+from bms.compat import const
+from bms.fixed import within
+
+_MOST_PPM = const(1_500_000)
+_LOSSY_CELLS = const(16)  # on a longer chain, the losses would swamp the sums' precision
+
+
+class Chain:
+    """Each cell may present any level within its range, and presents the one that saves most.
+
+    Those levels, and the common one, are kept from plan to plan and improved a little in each.
+    """
+
+    def __init__(self, cells: int) -> None:
+        self.flow_ppm = [0] * cells  # drawn from its source by link k; positive is up
+        self.presented_ppm = [0] * cells
+        self._pull_ppm = [0] * cells
+
+    def solve(self, first: int, end: int, efficiency_q8: int) -> None:
+        """For the cells from `first` up to `end`, as they present themselves."""
+        presented_ppm = self.presented_ppm
+        flow_ppm = self.flow_ppm
+        if end - first > _LOSSY_CELLS:
+            efficiency_q8 = 256
+        level_ppm = 0
+        for cell in range(first, end):
+            level_ppm += presented_ppm[cell]
+        level_ppm //= end - first
+        # What is left over at the top end falls with the level. Newton's method finds its zero.
+        for _ in range(6):
+            passed_ppm = 0
+            slope_q4 = 0
+            for cell in range(first, end):
+                surplus_ppm = within(
+                    passed_ppm + presented_ppm[cell] - level_ppm, -_MOST_PPM, _MOST_PPM
+                )
+                left_q4 = slope_q4 + 16
+                if surplus_ppm > 0:
+                    flow_ppm[cell] = surplus_ppm
+                    passed_ppm = surplus_ppm * efficiency_q8 >> 8
+                    slope_q4 = left_q4 * efficiency_q8 >> 8
+                else:
+                    flow_ppm[cell] = passed_ppm = (surplus_ppm << 8) // efficiency_q8
+                    slope_q4 = min((left_q4 << 8) // efficiency_q8, 1 << 20)
+            change_ppm = (surplus_ppm << 4) // left_q4
+            if -100 < surplus_ppm < 100 or not change_ppm:
+                break
+            level_ppm += change_ppm
+
+    def ease(self, first: int, end: int) -> None:
+        """A step downhill on the sum of the flows' squares. The caller keeps each in its range."""
+        pull_ppm = self._pull_ppm
+        cells = end - first
+        total_ppm = here_ppm = 0
+        for cell in range(first, end):
+            pull_ppm[cell] = here_ppm
+            total_ppm += here_ppm // cells
+            here_ppm -= self.flow_ppm[cell]
+        for cell in range(first, end):
+            self.presented_ppm[cell] -= (pull_ppm[cell] - total_ppm) // cells * 10 // cells

@@ -1,0 +1,1 @@
+"""What `auto` achieves, over random packs whose cells differ from its model."""

@@ -1,0 +1,14 @@
+"""python -m tools.validate.auto [TABLE...]"""
+
+import sys
+
+from tools.pages import fill
+from tools.validate.auto import tables
+
+_TABLES = {"targets": tables.targets, "rules": tables.against_the_rules, "harm": tables.harm}
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or _TABLES:
+        lines = _TABLES[name]()
+        print("\n".join(lines), end="\n\n", flush=True)
+        fill("docs/auto.md", f"make validate: {name}", lines)

@@ -1,0 +1,121 @@
+"""The tables of docs/auto.md."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import astuple
+from functools import partial
+
+import numpy as np
+
+from bms.balance import strategies_for
+from equicell.parallel import run_in_order
+from equicell.phrases import duration
+from tools.pages import table
+from tools.validate.auto import trials
+
+PACKS = range(100)
+_NOT_RULES = ("off", "soc-history-0")
+
+
+def _row(
+    what: str,
+    target: str,
+    values: Sequence[float],
+    meets: Callable[[float], bool],
+    worst: Callable[..., float] = max,
+) -> tuple[str, ...]:
+    met = f"{sum(map(meets, values))} of {len(values)}"
+    return what, target, f"{np.median(values):.2f}", f"{worst(values):.2f}", met
+
+
+def targets() -> list[str]:
+    spread_pct, time, thrifty_time, loss, moved, loss_in_all = zip(
+        *map(astuple, run_in_order(trials.against_the_bound, PACKS)), strict=True
+    )
+    five_pct = run_in_order(trials.lfp_after_five_charges, PACKS)
+    ours, theirs = (
+        np.array(run_in_order(partial(trials.with_a_weak_cell, rule), PACKS)).T
+        for rule in ("auto", "rijkeboer")
+    )
+    won = run_in_order(trials.range_won_back, PACKS)
+    rows = [
+        _row("NCA at rest: spread at the end, points", "≤ 1", spread_pct, lambda pct: pct <= 1),
+        *(
+            _row(f"… {what}", "≤ 1.1", ratios, lambda ratio: ratio <= 1.1)
+            for what, ratios in (
+                ("time to level, over the bound's", time),
+                ("over the least time that burns nothing on purpose", thrifty_time),
+                ("loss until level, over the bound's", loss),
+                ("charge moved until level, over the bound's", moved),
+                ("loss until it stops, over the bound's", loss_in_all),
+            )
+        ),
+        _row("LFP after five charges: spread, points", "≤ 1", five_pct, lambda pct: pct <= 1),
+        _row(
+            "Weak cell: charge moved, % of `rijkeboer`'s",
+            "≤ 20",
+            list(100 * ours[0] / theirs[0]),
+            lambda pct: pct <= 20,
+        ),
+        _row(
+            "… usable capacity, % of that cell's",
+            "≥ 99",
+            list(100 * ours[1]),
+            lambda pct: pct >= 99,
+            min,
+        ),
+        _row(
+            "… range won back, % of the gap",
+            "≥ 60",
+            [100 * share for share in won],
+            lambda pct: pct >= 60,
+            min,
+        ),
+    ]
+    return table(("Figure", "Target", "Median", "Worst", "Packs that meet it"), rows)
+
+
+def against_the_rules() -> list[str]:
+    rows = []
+    for circuit in trials.BOARDS:
+        rules = [rule for rule in strategies_for(circuit) if rule not in _NOT_RULES]
+        found = {
+            rule: np.array(run_in_order(partial(trials.levelling, circuit, rule), PACKS)).T
+            for rule in rules
+        }
+        for rule, (time_s, loss_wh) in found.items():
+            beats = (time_s < found["auto"][0]) & (loss_wh < found["auto"][1])
+            rows.append(
+                (
+                    circuit,
+                    f"`{rule}`",
+                    *(_time(summary(time_s)) for summary in (np.median, np.max)),
+                    *(f"{1000 * summary(loss_wh):,.1f}" for summary in (np.median, np.max)),
+                    "" if rule == "auto" else str(beats.sum()),
+                )
+            )
+    headings = ("Circuit", "Rule", "Level after", "worst", "Lost, mWh", "worst")
+    return table((*headings, "Packs on which it is quicker and loses less"), rows)
+
+
+def harm() -> list[str]:
+    def run(circuit: str, rule: str) -> "np.ndarray[tuple[int, ...], np.dtype[np.float64]]":
+        return np.array(run_in_order(partial(trials.level_lfp_for_a_week, circuit, rule), PACKS)).T
+
+    idle_pct, _ = run("diverter", "off")
+    rows = []
+    for circuit in trials.BOARDS:
+        for rule in strategies_for(circuit):
+            if rule not in _NOT_RULES and (rule[-1] == "9" or not rule[-1].isdigit()):
+                spread_pct, moved_pct = run(circuit, rule)
+                figures = (
+                    f(each)
+                    for each in (spread_pct - idle_pct, moved_pct)
+                    for f in (np.median, np.max)
+                )
+                rows.append((circuit, f"`{rule}`", *(f"{figure:.2f}" for figure in figures)))
+    headings = ("Spread added, points", "worst", "Moved, % of a cell", "worst")
+    return table(("Circuit", "Rule", *headings), rows)
+
+
+def _time(seconds: float) -> str:
+    return duration(seconds) if np.isfinite(seconds) else "never"
