@@ -62,6 +62,8 @@ class Simulation:
         self._closed = 0
         self._steps = 0
         self._decisions = hashlib.sha256()
+        self._words: list[int] = []
+        self._packed = b""
         self._fault_changes = 0
         self._faults = FaultLog()
         self._shorts = 0
@@ -121,7 +123,9 @@ class Simulation:
         self._injected.distort(sample)
         command = self._target.tick(sample, self._elapsed_ms)
         words = command.to_words()
-        self._decisions.update(struct.pack(f"<{len(words)}i", *words))
+        if words != self._words:
+            self._words, self._packed = words, struct.pack(f"<{len(words)}i", *words)
+        self._decisions.update(self._packed)
         if self._target.fault_changes != self._fault_changes:
             self._fault_changes = self._target.fault_changes
             self._faults.note(self._time_ms / 1000, named(self._target.status().faults))

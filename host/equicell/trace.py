@@ -48,7 +48,7 @@ class Trace:
         self._rows = 0
         self._stride = 1
         # Rows in memory hold running totals of charge in place of currents, so any can be dropped.
-        self._kept: list[list[float]] = []
+        self._kept: list[Floats] = []
         self._latest: list[float] = []
 
     def record(self, time_s: float, plant: Plant, status: Status) -> None:
@@ -75,7 +75,7 @@ class Trace:
 
         self._latest = row
         if self._rows % self._stride == 0:
-            self._kept.append(row)
+            self._kept.append(np.array(row))
             if len(self._kept) > _KEPT_ROWS:
                 self._kept = self._kept[::2]
                 self._stride *= 2
@@ -83,16 +83,16 @@ class Trace:
 
     def columns(self) -> dict[str, Floats]:
         """The thinned rows, the last included."""
-        rows = self._kept if self._kept[-1] is self._latest else [*self._kept, self._latest]
-        table = np.array(rows, float).T
+        last_is_kept = self._kept[-1][0] == self._latest[0]
+        table = np.array(self._kept if last_is_kept else [*self._kept, self._latest], float).T
         table[self._currents, 1:] = np.diff(table[self._currents]) / np.diff(table[0])
         table[self._currents, 0] = 0
         return dict(zip(self._names, table, strict=True))
 
 
 def estimates_pct(status: Status) -> list[float]:
-    return [max(0, min(ppm / 1e4, 100)) for ppm in status.soc_ppm]
+    return [0 if ppm <= 0 else 100 if ppm > 1_000_000 else ppm / 1e4 for ppm in status.soc_ppm]
 
 
 def uncertainties_pct(status: Status) -> list[float]:
-    return [min(ppm / 1e4, 100) for ppm in status.doubt_ppm]
+    return [100 if ppm > 1_000_000 else ppm / 1e4 for ppm in status.doubt_ppm]

@@ -80,12 +80,12 @@ def _speed(name: str, sizes_us: dict[int, float], peers_us: dict[str, float]) ->
     costs_us = list(sizes_us.values())
     growth = max(costs_us[at] / min(costs_us[:at]) for at in range(1, len(costs_us)))
     target = f"≥ {MIN_TIMES_THEVENIN} (goal {GOAL_TIMES_THEVENIN})"
-    judged = f"{name}, {_JUDGED_CELLS} cells: times as fast as"
+    judged = f"{name}, {_JUDGED_CELLS} cells, against"
     return [
-        (f"{judged} thevenin", f"{thevenin:.0f}", target, thevenin >= MIN_TIMES_THEVENIN),
-        (f"{judged} PyBaMM", f"{pybamm:,.0f}", "", True),
+        (f"{judged} thevenin", f"{thevenin:.0f}×", target, thevenin >= MIN_TIMES_THEVENIN),
+        (f"{judged} PyBaMM", f"{pybamm:,.0f}×", "", True),
         (
-            f"{name}: a cell's cost against any smaller pack, at most",
+            f"{name}: a cell's cost over a smaller pack's",
             f"{growth:.2f}",
             f"≤ {MAX_COST_GROWTH}",
             growth <= MAX_COST_GROWTH,
@@ -102,7 +102,7 @@ def _footprint() -> list[Row]:
         ("Peak memory, 3 days", f"{short_mb:.1f} MB", "", True),
         ("Peak memory, 30 days", f"{long_mb:.1f} MB", f"≤ {most_mb:.1f} MB", long_mb <= most_mb),
         (
-            f"Report on {cells} cells, from a trace of {trace_mb:.0f} MB",
+            f"Report, {cells} cells ({trace_mb:.0f} MB of trace)",
             f"{report_mb:.1f} MB",
             f"≤ {MAX_REPORT_MB} MB",
             report_mb <= MAX_REPORT_MB,

@@ -87,6 +87,9 @@ class Cells:
         self._under_k, self._lagged_a = self._states[1], self._states[2:]
         self._last_a = self._expected_a = 0 * ones
         self._all_between = ones.astype(np.intp).tobytes()  # bytes compare fastest
+        # Indices that repeat a row, which is quicker than numpy's broadcasting.
+        rows = np.tile(np.arange(len(soc_pct)), (7, 1))
+        self._three_rows, self._six_rows, self._seven_rows = rows[:3], rows[:6], rows
         self._charging = False
         self._step_s = 0.0
         self._gentle_soc_for = lru_cache(_REMEMBERED_STEPS)(
@@ -140,7 +143,7 @@ class Cells:
         heat_w = (mean_ocv_v - mean_v) * current_a
         self.soc = soc
         self._last_a = current_a
-        self._lagged_a += (current_a - self._lagged_a) * self._growth
+        self._lagged_a += (current_a[self._three_rows] - self._lagged_a) * self._growth
         unclipped = self.hysteresis - moved_soc * self._hysteresis_per_soc
         np.minimum(np.maximum(unclipped, _MINUS_ONE), _ONE, out=self.hysteresis)
         excess_k = (self.temperature_c - self.ambient_c) * self._heat_kept
@@ -152,8 +155,8 @@ class Cells:
         return self._r0_ohm * self._charge_r0_ratio if self._charging else self._r0_ohm
 
     def _look_up(self) -> None:
-        values = self._bulk.intercepts + self._bulk.slopes * self.soc
-        warmth_k = self.temperature_c + _KELVIN
+        values = self._bulk.intercepts + self._bulk.slopes * self.soc[self._seven_rows]
+        warmth_k = (self.temperature_c + _KELVIN)[self._six_rows]
         gains = values[1:] * np.exp(self._activations_k / warmth_k - self._reference)
         np.maximum(_REFERENCE_C - self.temperature_c, _ZERO, out=self._under_k)
         parts = gains[1:] * self._states

@@ -63,9 +63,9 @@ def _in_a_row(
                 peak_a = abs(amps)
             next_a = amps
         current_a = np.array(mean_a)
-        flows_a = pooled(mean_a)
-        given_a = current_a if min(mean_a) >= 0 else np.maximum(current_a, 0)
-        return Transfer(current_a, given_a, share * loss_w, flows_a, peak_a)
+        if min(mean_a) >= 0:
+            return Transfer(current_a, current_a, share * loss_w, [], peak_a)
+        return Transfer(current_a, np.maximum(current_a, 0), share * loss_w, pooled(mean_a), peak_a)
 
     return run
 
