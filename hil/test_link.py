@@ -51,10 +51,10 @@ def test_a_repeated_request_is_not_carried_out_twice(target, line):
     before_pct = run.estimate_pct[0]
     cell_uv = [round(1e6 * volts) for volts in run.plant.cell_v]
     sample = [6000, sum(cell_uv) // 1000, sum(cell_uv) // 1000, 0, 0, 0, *cell_uv]
-    minute_at_6_a = pack_words([60_000, *sample, *[25_000] * len(cell_uv)])
+    six_seconds_at_6_a = pack_words([6000, *sample, *[25_000] * len(cell_uv)])
     for _ in range(3):
-        assert replies_to(line, Frame(messages.TICK, 3, minute_at_6_a).encode())
-    assert before_pct - run.estimate_pct[0] == pytest.approx(1, abs=0.02)
+        assert replies_to(line, Frame(messages.TICK, 3, six_seconds_at_6_a).encode())
+    assert before_pct - run.estimate_pct[0] == pytest.approx(0.1, abs=0.002)
 
 
 def test_while_readings_are_injected_its_own_outputs_are_off_and_nothing_is_stored(target):

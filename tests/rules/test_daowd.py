@@ -94,7 +94,7 @@ def test_it_waits_while_the_sensors_errors_could_explain_the_gap(gap_v, reason):
 
 @pytest.mark.parametrize("circuit", [PLAIN, BOOSTED])
 @pytest.mark.parametrize(
-    ("cell", "soc_pct", "end_pct"), [(NCA, [60, 56, 50, 55], 1), (LFP, [20, 8], 9)]
+    ("cell", "soc_pct", "end_pct"), [(NCA, [60, 56, 50, 55], 1), (LFP, [12, 3], 5)]
 )
 def test_it_draws_cells_together_with_no_fault(tmp_path, circuit, cell, soc_pct, end_pct):
     result = run(tmp_path, circuit, soc_pct, 6 * 3600, cell, 30)

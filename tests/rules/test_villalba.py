@@ -33,7 +33,7 @@ def test_the_highest_feeds_the_lowest_until_it_comes_down_to_the_next(tmp_path):
     [
         ("stm32-matrix-4s", NCA, [70, 60, 66, 62], 60),
         (MATRIX, LFP, [12, 6, 10, 8], 10),
-        ("sim-matrix", "lfp-12v", [24, 16], 30),
+        ("sim-matrix", "lfp-12v", [12, 4], 30),
     ],
 )
 def test_it_levels_other_packs(tmp_path, board, cell, soc_pct, step_s):
@@ -87,7 +87,7 @@ class Rig:
 
     def __init__(self, cell_v=3.7, **changes):
         board = load_board(MATRIX, **changes)
-        self.bench = Bench(board, [cell_v] * 4, strategy="villalba").started()
+        self.bench = Bench(board, [cell_v] * 4, strategy="villalba", estimator="counting").started()
         self.sample, self.pack = self.bench.sample, self.bench.pack
         self.pack.under_ppm[:] = self.pack.over_ppm[:] = [0] * 4
         self.balancer = Balancer(board)

@@ -29,12 +29,11 @@ _WHY_SLOWER = (
     "A pulse of 0.6 A for 40 µs lifts 22 mF by 1.1 mV, and the capacitor barely settles in a "
     "phase. So the supply's 14 mA charges both cells almost equally, and adds only 0.55 mV to the "
     "gap that drives the transfer. It then turns the high cell from discharge to charge, and "
-    "hysteresis lifts that cell's voltage. With no hysteresis, and fitted again, it takes 20.7 h."
+    "hysteresis lifts that cell's voltage, so the gap stays near 11 mV."
 )
 _WHY_FULLER = (
     "The paper's sum is 2.3 points over that of its first test, which is a fifth of what such "
-    "pulses carry in 19 h. A supply a fifth as strong gives 18.4 h. One four times as strong gives "
-    "14 h, but by filling both cells to a sum of 95 points. No strength gives both figures."
+    "pulses carry in 19 h."
 )
 
 

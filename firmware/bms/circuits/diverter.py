@@ -76,7 +76,7 @@ class Diverter(Circuit):
         return (source_mv * on_ns // self._inductance_nh >> 1) * on_ns // self.max_period_ns
 
     def efficiency_q8(self, cell_mv: int) -> int:
-        """The share of a link's charge that arrives, in 256ths: to first order, between equal cells."""
+        """The share of a link's charge that arrives between equal cells, roughly, in 256ths."""
         peak_ma = cell_mv * self._longest_on_ns(cell_mv, cell_mv) // self._inductance_nh
         lost_mv = self._diode_mv >> 3 if self._synchronous else self._diode_mv
         lost_mv += peak_ma * (4 * self._loop_mohm + self._supply_mohm) // 3000

@@ -60,6 +60,8 @@ class Estimator:
             self._start(pack)
             return
         self.counter.step(pack, elapsed_ms)
+        if elapsed_ms > window.ms:  # shorter ticks before it would outweigh it in the means
+            window.samples = window.sum_uv = window.sum_ma = window.size_ma = 0
         window.ms += elapsed_ms
         uv = pack.cell_uv[self.followed]
         ma = pack.current_ma
