@@ -7,7 +7,19 @@ from typing import Annotated
 import typer
 
 from equicell import __version__
-from equicell.cli import compare, config, fit, flash, listings, live, monitor, replay, sim, size
+from equicell.cli import (
+    compare,
+    config,
+    fit,
+    flash,
+    listings,
+    live,
+    monitor,
+    replay,
+    sim,
+    size,
+    sweep,
+)
 from equicell.errors import InputError, RunError
 
 app = typer.Typer(
@@ -19,7 +31,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
-    *(sim.sim, compare.compare, replay.replay, fit.fit),
+    *(sim.sim, compare.compare, sweep.sweep, replay.replay, fit.fit),
     *(listings.scenarios, listings.boards, listings.cells, listings.strategies),
     *(flash.build, flash.flash, flash.maintenance),
     *(live.ports, monitor.monitor, live.events),

@@ -1,0 +1,1 @@
+"""One scenario, run many times with values drawn at random."""

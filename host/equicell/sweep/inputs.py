@@ -1,0 +1,88 @@
+"""All that a sweep's results depend on: the files that it reads, and the code that it runs."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import bms
+import equicell
+from equicell.errors import RunError
+from equicell.files.catalog import BOARDS, CELLS, resolve_path
+from equicell.sweep.plan import Plan
+
+
+def named_files(values: dict[str, Any], beside: Path) -> Iterator[tuple[dict[str, Any], str, Path]]:
+    """Each table of a scenario that names a file, with the key and the file."""
+    yield values, "board", BOARDS.find(values["board"], beside)
+    yield values["pack"], "cell", CELLS.find(values["pack"]["cell"], beside)
+    steps = list(values["step"])
+    for step in steps:
+        steps += step.get("step", [])
+        if "profile" in step:
+            yield step, "profile", resolve_path(step["profile"], beside)
+
+
+def files_read(plan: Plan) -> list[Path]:
+    """But for the scenario itself."""
+    scenarios = [plan.values, *(plan.draw(0, held).values for _, held in plan.with_each_option())]
+    paths = [path for values in scenarios for *_, path in named_files(values, plan.path)]
+    paths += [Path(own) for own in plan.strategies.values() if own and own.lower().endswith(".py")]
+    return list(dict.fromkeys(path.resolve() for path in paths))
+
+
+def describe_inputs(plan: Plan, files: list[Path]) -> dict[str, Any]:
+    """By content, so that a folder can be moved, and a comment changed."""
+    values = {key: value for key, value in plan.values.items() if key != "description"}
+    return {
+        "scenario": _digest(json.dumps(values, sort_keys=True).encode()),
+        "files": sorted(f"{path.name} {_file_digest(path)}" for path in files),
+        "seed": plan.seed,
+        "variations": [str(variation) for variation in plan.variations],
+        "strategies": sorted(plan.strategies),
+        "equicell": code_version(),
+    }
+
+
+class Watch:
+    """Each draw reads its board and its cell anew, so an edit would mix two sweeps in one file."""
+
+    def __init__(self, files: list[Path]) -> None:
+        self._stamps = {path: _stamp(path) for path in files}
+
+    def check(self) -> None:
+        for path, stamp in self._stamps.items():
+            if _stamp(path) != stamp:
+                raise RunError(f"{path} changed while the sweep ran. Put it back as it was.")
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    with suppress(OSError):
+        found = path.stat()
+        return found.st_mtime_ns, found.st_size
+    return None
+
+
+@cache
+def code_version() -> str:
+    """The release, and a digest that tells an edited firmware or twin from it."""
+    firmware, host = Path(bms.__file__).parent, Path(equicell.__file__).parent
+    only_on_a_board = {"board", "drivers", "ports", "link"}
+    paths = [
+        p for p in firmware.rglob("*.py") if p.relative_to(firmware).parts[0] not in only_on_a_board
+    ]
+    paths += [*(host / "twin").rglob("*.py"), host / "simulation.py", host / "firmware_config.py"]
+    digests = sorted(_digest(path.read_bytes().replace(b"\r\n", b"\n")) for path in paths)
+    return f"{equicell.__version__} {_digest(''.join(digests).encode())}"
+
+
+def _file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:12]
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:12]

@@ -1,0 +1,42 @@
+"""Times `equicell sweep` on one core and on two, from its start to its report."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from equicell.cli.terminal import say, show_table
+from equicell.experiment import load_experiment
+from equicell.parallel import usable_cores
+from equicell.running import run_experiment
+
+MIN_SPEED_UP = 1.7
+SCENARIO = "lfp-plateau"
+_ONE_CORE_S = 21  # so that the whole takes under 40 s on any machine
+
+
+def sweeping() -> bool:
+    say(f"`equicell sweep {SCENARIO}`, with its start-up, report and files.", "bold")
+    if usable_cores() < 2:
+        say("This machine has one core, so there is nothing to compare.\n")
+        return True
+    experiment = load_experiment(SCENARIO).with_scenario(trace_every_s=86_400)
+    run_s = min(run_experiment(experiment).wall_s for _ in range(2))
+    runs = 2 * max(round(_ONE_CORE_S / run_s / 2), 1)
+    (one_s, one_table), (two_s, two_table) = (_sweep(runs, jobs) for jobs in (1, 2))
+    same = one_table == two_table
+    row = (runs, f"{one_s:.1f}", f"{two_s:.1f}", f"{one_s / two_s:.2f}", "yes" if same else "NO")
+    headings = ("Runs", "One core, s", "Two cores, s", "Speed-up", "Same results")
+    show_table(headings, [row, ("target", "", "", f"≥ {MIN_SPEED_UP}", "yes")])
+    return same and one_s / two_s >= MIN_SPEED_UP
+
+
+def _sweep(runs: int, jobs: int) -> tuple[float, bytes]:
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "equicell", "sweep", SCENARIO, "--out", folder]
+        started = time.perf_counter()
+        subprocess.run(
+            [*command, f"--runs={runs}", f"--jobs={jobs}"], check=True, capture_output=True
+        )
+        return time.perf_counter() - started, Path(folder, "sweep.csv").read_bytes()
