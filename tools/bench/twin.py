@@ -15,7 +15,7 @@ from tools.bench.twin_peers import Stepper, pybamm_cell, thevenin_cell
 MIN_TIMES_THEVENIN = 40
 GOAL_TIMES_THEVENIN = 200
 MAX_COST_GROWTH = 1.1  # for each cell, from one size to the next; the tenth is for timing noise
-MAX_MEMORY_GROWTH = 1.02
+MAX_MEMORY_GROWTH = 1.04  # a report draws 1,000 to 2,000 rows, as the thinning falls out
 MAX_REPORT_MB = 10
 
 _BOARDS = {"Bleed": "sim-bleed", "Diverter": "sim-diverter"}
