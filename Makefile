@@ -29,7 +29,7 @@ hil: $(VENV)/.installed-test  ## make hil PORT=port [BOARD=file] [SELF_TEST=1]
 mutants: $(VENV)/.installed-test  ## Plant faults in the firmware, and see the HIL suite catch each
 	$(BIN)/python -m tools.mutants
 
-bench: $(VENV)/.installed-test  ## Measure the firmware's speed and memory
+bench: $(VENV)/.installed-bench  ## Measure speed and memory
 	$(BIN)/python -m tools.bench
 
 validate: $(VENV)/.installed-test  ## Run every published case, and `auto` on random packs
@@ -60,3 +60,7 @@ $(VENV)/.installed-test: pyproject.toml | $(VENV)/pyvenv.cfg
 	for port in rp2 stm32; do $(BIN)/python -m pip install --quiet --upgrade --no-deps \
 	    --target $(VENV)/stubs/$$port micropython-$$port-stubs || exit; done
 	@touch $@ $(VENV)/.installed
+
+$(VENV)/.installed-bench: $(VENV)/.installed-test
+	$(BIN)/python -m pip install --quiet --editable ".[bench]"
+	@touch $@

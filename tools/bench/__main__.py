@@ -14,6 +14,7 @@ from equicell.running import run_experiment
 from equicell.targets.micropython import micropython_command
 from tools.bench import replay
 from tools.bench.tick import record
+from tools.bench.twin import twin
 
 BUDGETED_BOARD = "pico-bleed-12s"
 MAX_TICK_MS = 10
@@ -74,7 +75,9 @@ def replaying() -> bool:
     say("`equicell replay` on one cell's log, with its CSV file and report.", "bold")
     costs = replay.measure()
     rows = [(f"{cost.rows:,}", f"{cost.seconds:.1f}", f"{cost.peak_mb:.0f}") for cost in costs]
-    show_table(("Rows", "Seconds", "MB"), [*rows, ("target", f"< {replay.MAX_S}", f"< {replay.MAX_MB}")])
+    show_table(
+        ("Rows", "Seconds", "MB"), [*rows, ("target", f"< {replay.MAX_S}", f"< {replay.MAX_MB}")]
+    )
     return replay.meets_target(costs)
 
 
@@ -84,7 +87,7 @@ def main() -> None:
         sys.exit("The benchmark needs a `micropython` on PATH.")
     say(f"{platform.system()} {platform.machine()}, CPython {platform.python_version()}\n")
     # Replay comes first, as a child's peak memory begins at its parent's.
-    if not all([replaying(), boards(micropython), lockstep()]):
+    if not all([replaying(), twin(), boards(micropython), lockstep()]):
         sys.exit("A figure misses its target.")
 
 

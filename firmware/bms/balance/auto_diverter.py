@@ -6,7 +6,7 @@ been learned by then keeps them from moving anything that was not needed.
 
 from bms.balance import reasons
 from bms.balance.chain import Chain
-from bms.balance.imbalance import Imbalance
+from bms.balance.imbalance import LOOK_EVERY_MS, Imbalance
 from bms.circuits.diverter import DOWN, UP, Diverter
 from bms.compat import const
 from bms.config import Hardware, Settings
@@ -24,7 +24,8 @@ class Strategy:
         self.memory = self._imbalance.effect.memory
         self._chain = Chain(cells)
         self._mams_per_ppm = settings.capacity_mah * 18 // 5
-        self._shown_ppm = [0] * cells  # what each cell presents, over its `least_ppm`
+        self._aside_ppm = [0] * cells  # where in the band each cell makes for
+        self._common_ppm = [0] * cells  # the level of the chain that begins here, over the middle
         self._directions = [0] * cells
         self._planned = False
         self._close = False  # has the spread reached the wide band?
@@ -38,7 +39,7 @@ class Strategy:
             self._planned = self._close = False
             return imbalance.idle_reason
         if imbalance.fresh or not self._planned:
-            self._plan(pack, circuit, within(elapsed_ms, 2000, _LONGEST_STEP_MS))
+            self._plan(pack, circuit, within(elapsed_ms, LOOK_EVERY_MS, _LONGEST_STEP_MS))
         directions = self._directions
         for link in range(pack.cells - 1):
             if directions[link]:
@@ -70,21 +71,23 @@ class Strategy:
                     self._choose_links(first, end, pack, step_ppm)
                 first = cell + 1
         self._planned = True
+        # Chains that are levelled alone may stay apart from each other.
+        self._close = self._close or self._reason != reasons.MOVING
 
     def _find_flows(self, first: int, end: int, band_ppm: int, efficiency_q8: int) -> None:
         imbalance = self._imbalance
         chain = self._chain
-        least_ppm = imbalance.least_ppm
+        presented_ppm = chain.presented_ppm
+        aside_ppm = self._aside_ppm
+        level_ppm = self._common_ppm[first] + (imbalance.lowest_ppm + imbalance.highest_ppm >> 1)
+        half_ppm = band_ppm >> 1
+        # A cell in doubt, or with room to spare, is taken to be level as far as it may be.
         for cell in range(first, end):
-            shown_ppm = self._shown_ppm[cell]
-            if not self._planned:
-                shown_ppm = imbalance.level_ppm[cell] - least_ppm[cell] + (band_ppm >> 1)
-            most_ppm = imbalance.most_ppm[cell] - least_ppm[cell] + band_ppm
-            chain.presented_ppm[cell] = least_ppm[cell] + within(shown_ppm, 0, most_ppm)
-        chain.solve(first, end, efficiency_q8)
-        chain.ease(first, end)
-        for cell in range(first, end):
-            self._shown_ppm[cell] = chain.presented_ppm[cell] - least_ppm[cell]
+            aside_ppm[cell] = within(aside_ppm[cell], -half_ppm, half_ppm) if self._planned else 0
+            nearest_ppm = within(level_ppm, imbalance.least_ppm[cell], imbalance.most_ppm[cell])
+            presented_ppm[cell] = nearest_ppm + aside_ppm[cell]
+        self._common_ppm[first] += chain.solve(first, end, efficiency_q8) - level_ppm
+        chain.ease(first, end, aside_ppm)
 
     def _choose_links(self, first: int, end: int, pack: Pack, step_ppm: int) -> None:
         imbalance = self._imbalance

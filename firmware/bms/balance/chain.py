@@ -8,9 +8,9 @@ _LOSSY_CELLS = const(16)  # on a longer chain, the losses would swamp the sums' 
 
 
 class Chain:
-    """Each cell may present any level within its range, and presents the one that saves most.
+    """Cells need only end within a band, so each is presented a little over or under its level.
 
-    Those levels, and the common one, are kept from plan to plan and improved a little in each.
+    `ease` improves those amounts a little at each plan.
     """
 
     def __init__(self, cells: int) -> None:
@@ -18,8 +18,8 @@ class Chain:
         self.presented_ppm = [0] * cells
         self._pull_ppm = [0] * cells
 
-    def solve(self, first: int, end: int, efficiency_q8: int) -> None:
-        """For the cells from `first` up to `end`, as they present themselves."""
+    def solve(self, first: int, end: int, efficiency_q8: int) -> int:
+        """For the cells from `first` up to `end`. Returns the level at which they meet."""
         presented_ppm = self.presented_ppm
         flow_ppm = self.flow_ppm
         if end - first > _LOSSY_CELLS:
@@ -48,8 +48,9 @@ class Chain:
             if -100 < surplus_ppm < 100 or not change_ppm:
                 break
             level_ppm += change_ppm
+        return level_ppm
 
-    def ease(self, first: int, end: int) -> None:
+    def ease(self, first: int, end: int, aside_ppm: list[int]) -> None:
         """A step downhill on the sum of the flows' squares. The caller keeps each in its range."""
         pull_ppm = self._pull_ppm
         cells = end - first
@@ -59,4 +60,4 @@ class Chain:
             total_ppm += here_ppm // cells
             here_ppm -= self.flow_ppm[cell]
         for cell in range(first, end):
-            self.presented_ppm[cell] -= (pull_ppm[cell] - total_ppm) // cells * 10 // cells
+            aside_ppm[cell] -= (pull_ppm[cell] - total_ppm) // cells * 10 // cells

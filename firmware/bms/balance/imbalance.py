@@ -13,7 +13,7 @@ from bms.fixed import PPM, within
 from bms.pack import Pack
 
 _FAR_PPM = const(1 << 28)
-_LOOK_EVERY_MS = const(2000)
+LOOK_EVERY_MS = const(4000)
 _LOW_PPM = const(50_000)  # a cell with less is not drained
 _PROPPING_LOW_PPM = const(10_000)
 _ALIKE_PPM = const(50_000)  # cells this close in capacity simply meet at full
@@ -49,7 +49,7 @@ class Imbalance:
         self.highest_ppm = 0
         self.idle_reason = reasons.LEVEL
         self.fresh = False  # has this call looked at the cells again?
-        self._unlooked_ms = _LOOK_EVERY_MS
+        self._unlooked_ms = LOOK_EVERY_MS
         self._all_usable = False
         self._active = False
         self._hottest_mdegc = self._credit_ms = 0
@@ -59,7 +59,7 @@ class Imbalance:
         """True from when the spread passes the start setting until it is under the stop setting."""
         self._unlooked_ms += elapsed_ms
         steady = pack.all_usable and self._all_usable
-        self.fresh = self._unlooked_ms >= _LOOK_EVERY_MS or not steady
+        self.fresh = self._unlooked_ms >= LOOK_EVERY_MS or not steady
         if self.fresh:
             self.effect.follow(pack, self._unlooked_ms)
             self._unlooked_ms = 0

@@ -16,6 +16,7 @@ from bms.sample import MISSING
 _TELLING_PPM = const(60_000)  # with nothing else known, bounds this close say where a cell is
 _CLOSE_PPM = const(40_000)  # and these do so against the count
 TIGHT_PPM = const(30_000)  # these make a cell worth following
+_TOP_PPM = const(950_000)
 _UNLIKELY_PPM = const(15_000)
 
 
@@ -85,7 +86,8 @@ def _narrow(cell: Cell, reference: Cell, least_ppm: int, most_ppm: int, lead_ppm
         under_ppm = over_ppm = UNKNOWN_PPM
     else:
         move_ppm = within(0, least_ppm, most_ppm)
-        if not move_ppm:
+        # Cells are levelled at full, so what is seen there replaces what was seen elsewhere.
+        if not move_ppm and (reference.soc_ppm < _TOP_PPM or reference.width_ppm() > TIGHT_PPM):
             cell.under_ppm = min(cell.under_ppm, slip_ppm - least_ppm)
             cell.over_ppm = min(cell.over_ppm, slip_ppm + most_ppm)
             return 0

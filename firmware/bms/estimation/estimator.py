@@ -20,6 +20,7 @@ from bms.pack import UNKNOWN_PPM, Pack
 from bms.sample import MISSING
 
 _SCAN_EVERY_MS = const(16_000)
+_MANY_CELLS = const(8)  # these are scanned less often, to keep the mean tick short
 _FIRST_SAMPLES = const(8)
 _FILTER_JOBS = const(4)
 _JOB_EVERY_MS = const(100)
@@ -42,6 +43,7 @@ class Estimator:
         self.filter = Reference(curves, window, hardware.current_error_ma)
         self.followed = 0  # the reference cell
         self.restored = False
+        self._scan_ms = _SCAN_EVERY_MS * (1 if hardware.cells < _MANY_CELLS else 3)
         self._job = -1
         self._surge = self._common_ppm = 0
         self._balancing = False
@@ -71,13 +73,13 @@ class Estimator:
             window.sum_ma += ma
             window.size_ma += abs(ma)
         if self._job < 0:
-            if window.ms < _SCAN_EVERY_MS and (window.samples < MOST_SAMPLES or window.ms < 2000):
+            if window.ms < self._scan_ms and (window.samples < MOST_SAMPLES or window.ms < 2000):
                 return
             self._begin_scan(pack)
         while self._job >= 0:
             self._do_job(pack)
             elapsed_ms -= _JOB_EVERY_MS
-            if elapsed_ms < _JOB_EVERY_MS and window.ms < _SCAN_EVERY_MS >> 1:
+            if elapsed_ms < _JOB_EVERY_MS and window.ms < self._scan_ms >> 1:
                 return
 
     def _start(self, pack: Pack) -> None:
