@@ -34,6 +34,7 @@ class Controller:
         self.strategy = make_strategy(hardware, settings)
         # Whole numbers that a strategy changes in place, and finds again after a reboot.
         self.strategy_memory: list[int] = getattr(self.strategy, "memory", [])
+        self._plan_every_ms: int = getattr(self.strategy, "plan_every_ms", _PLAN_EVERY_MS)
         self.strategy_name = settings.strategy
         self.interlock = Interlock(hardware, self.circuit)
         self.reason = reasons.STARTING
@@ -116,7 +117,7 @@ class Controller:
     def _may_keep_plan(self, blocked: int) -> bool:
         """While nothing changes, the interlock judges the last request again. That is quicker."""
         return (
-            self._unplanned_ms < _PLAN_EVERY_MS
+            self._unplanned_ms < self._plan_every_ms
             and self._planned_under == self.protection.changes
             and self.pack.all_usable
             and not blocked & faults.SWITCHES

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from bms.settings_rules import no_calibration
-from equicell.files.cell import Cell
+from equicell.files.cell import Cell, Curves
 from equicell.files.scenario import FirmwareSettings
 from equicell.files.sensing import Ads1115
 from equicell.files.simulated_board import AnyBoard
@@ -14,6 +14,7 @@ from equicell.units import micro, milli
 _PEAK_OVER_CONTINUOUS = 2.5
 _HYSTERESIS_MDEGC = 3000
 _MAX_NAME = 64
+_MAX_POINTS = 48
 _MAX_DROP_V = 20
 
 
@@ -99,8 +100,19 @@ def current_limits(
     return numbers
 
 
+def _thinned(curves: Curves) -> Curves:
+    """To what a board can store, dropping first the points that bend the OCV least."""
+    kept = list(range(len(curves.soc_pct)))
+    while len(kept) > _MAX_POINTS:
+        soc_pct, ocv_v = np.take([curves.soc_pct, curves.ocv_v], kept, axis=1)
+        way = (soc_pct[1:-1] - soc_pct[:-2]) / (soc_pct[2:] - soc_pct[:-2])
+        bend_v = ocv_v[1:-1] - ocv_v[:-2] - way * (ocv_v[2:] - ocv_v[:-2])
+        del kept[1 + int(np.abs(bend_v).argmin())]
+    return curves.model_copy(update={key: [row[at] for at in kept] for key, row in curves if row})
+
+
 def chemistry_values(name: str, cell: Cell) -> dict[str, Any]:
-    curves, dynamics, limits = cell.curves, cell.dynamics, cell.limits
+    curves, dynamics, limits = _thinned(cell.curves), cell.dynamics, cell.limits
     slow_k = (
         dynamics.activation_k if dynamics.slow_activation_k is None else dynamics.slow_activation_k
     )

@@ -1,6 +1,7 @@
 from copy import deepcopy
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from bms.config import Hardware
@@ -10,7 +11,19 @@ from bms.storage.media import Files
 from bms.storage.record import SLOT_BYTES, Record
 from bms.storage.settings import StoredSettings
 from bms.storage.state import MAX_EVENTS, State
-from tests.rigs import ALL_BOARDS, DIVERTER, LFP, NCA, Bench, cell_for, firmware_values, load_board
+from equicell.firmware_config import hardware_values, settings_values
+from tests.rigs import (
+    ALL_BOARDS,
+    BLEED,
+    DIVERTER,
+    LFP,
+    NCA,
+    Bench,
+    cell_for,
+    firmware_values,
+    load_board,
+    load_cell,
+)
 
 
 class PowerCut(BaseException):
@@ -247,3 +260,22 @@ def test_a_setting_that_is_unsafe_for_the_chemistry_is_refused_by_name(name, val
     values["settings"]["numbers"][name] = value
     with pytest.raises(ValueError, match=f"^{name} must be from"):
         check_settings(values["settings"], Hardware(values["hardware"]))
+
+
+def test_the_largest_cell_file_fits_a_slot_and_keeps_its_curve():
+    cell, soc_pct = load_cell("lfp-12v"), np.linspace(0, 100, 64)
+    dense = {
+        key: np.interp(soc_pct, cell.curves.soc_pct, row).tolist()
+        for key, row in cell.curves
+        if row
+    }
+    cell = cell.model_copy(update={"curves": cell.curves.model_copy(update=dense)})
+    values = settings_values(hardware_values("rig", load_board(BLEED, 16)), "x" * 64, cell, 1000)
+    values["calibration"] = {
+        key: [-99_999] * len(row) for key, row in values["calibration"].items()
+    }
+    record = Record(Memory(), 0, 1)
+    record.save(values)
+    stored = record.load()["chemistry"]
+    stored_uv = np.interp(1e4 * soc_pct, stored["soc_ppm"], stored["ocv_uv"])
+    assert stored_uv / 1e6 == pytest.approx(dense["ocv_v"], abs=0.0005)

@@ -1,7 +1,7 @@
 """Bleeds from the top down, so that every cell above the lowest finishes at once."""
 
 from bms.balance import reasons
-from bms.balance.imbalance import Imbalance
+from bms.balance.imbalance import LOOK_EVERY_MS, Imbalance
 from bms.circuits.bleed import Bleed
 from bms.compat import const
 from bms.config import Hardware, Settings
@@ -11,6 +11,8 @@ _LOW_PPM = const(150_000)  # with a cell under this, charge is burnt only while 
 
 
 class Strategy:
+    plan_every_ms = LOOK_EVERY_MS >> 1
+
     def __init__(self, hardware: Hardware, settings: Settings) -> None:
         self._imbalance = Imbalance(hardware.cells, settings)
         self._imbalance.props_up = False  # burning charge wins no range

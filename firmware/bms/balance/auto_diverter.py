@@ -18,6 +18,8 @@ _DUE_PCT = const(70)  # of the largest flow; early enough for a link that is slo
 
 
 class Strategy:
+    plan_every_ms = LOOK_EVERY_MS >> 1
+
     def __init__(self, hardware: Hardware, settings: Settings) -> None:
         cells = hardware.cells
         self._imbalance = Imbalance(cells, settings)
