@@ -1,5 +1,6 @@
 """Sweeps on a real Dask scheduler and workers, which these tests start on the loopback address."""
 
+import gc
 import json
 import socket
 import subprocess
@@ -37,7 +38,7 @@ def dask(tmp_path):
 
 
 def test_two_workers_give_the_same_results_and_each_loss_is_survived_or_told(
-    dask, tmp_path, monkeypatch
+    dask, tmp_path, monkeypatch, caplog
 ):
     from distributed import Client
 
@@ -91,6 +92,8 @@ def test_two_workers_give_the_same_results_and_each_loss_is_survived_or_told(
         cluster.run_on_cluster(address, abs, iter([1]), print, lambda _: scheduler.kill())
     sweep_here(plan, out, 16)
     assert (out / "sweep.csv").read_bytes() == expected
+    gc.collect()
+    assert "never retrieved" not in caplog.text
 
 
 @pytest.mark.parametrize("listens", [False, True])

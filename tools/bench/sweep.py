@@ -13,7 +13,8 @@ from equicell.running import run_experiment
 
 MIN_SPEED_UP = 1.7
 SCENARIO = "lfp-plateau"
-_ONE_CORE_S = 21  # so that the whole takes under 40 s on any machine
+_REST_S = 1800
+_ONE_CORE_S = 22  # so that the whole takes under 40 s on any idle machine
 
 
 def sweeping() -> bool:
@@ -21,8 +22,9 @@ def sweeping() -> bool:
     if usable_cores() < 2:
         say("This machine has one core, so there is nothing to compare.\n")
         return True
-    experiment = load_experiment(SCENARIO).with_scenario(trace_every_s=86_400)
-    run_s = min(run_experiment(experiment).wall_s for _ in range(2))
+    changes = {"step": [{"rest_s": _REST_S}], "trace_every_s": _REST_S}
+    experiment = load_experiment(SCENARIO, changes=changes)
+    run_s = min(run_experiment(experiment).wall_s for _ in range(3))
     runs = 2 * max(round(_ONE_CORE_S / run_s / 2), 1)
     (one_s, one_table), (two_s, two_table) = (_sweep(runs, jobs) for jobs in (1, 2))
     same = one_table == two_table
@@ -35,8 +37,7 @@ def sweeping() -> bool:
 def _sweep(runs: int, jobs: int) -> tuple[float, bytes]:
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "equicell", "sweep", SCENARIO, "--out", folder]
+        command += [f"--runs={runs}", f"--jobs={jobs}", f"--vary=step[1].rest_s={_REST_S}"]
         started = time.perf_counter()
-        subprocess.run(
-            [*command, f"--runs={runs}", f"--jobs={jobs}"], check=True, capture_output=True
-        )
+        subprocess.run(command, check=True, capture_output=True)
         return time.perf_counter() - started, Path(folder, "sweep.csv").read_bytes()

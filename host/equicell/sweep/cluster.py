@@ -107,10 +107,11 @@ async def _feed(
             done, running = await asyncio.wait(
                 running, timeout=_POLL_S, return_when="FIRST_COMPLETED"
             )
-            problems = [task.exception() for task in done if task.exception()]
-            for task in done:
-                if not task.exception():
-                    keep(task.result())
+            outcomes = [task.result() for task in done]
+            problems = [each for each in outcomes if isinstance(each, BaseException)]
+            for outcome in outcomes:
+                if not isinstance(outcome, BaseException):
+                    keep(outcome)
             if problems:
                 await _threads(client, address)  # a lost scheduler fails every job
                 raise RunError(
@@ -123,10 +124,13 @@ async def _feed(
 
 
 async def _outcome(client: Any, call: bytes) -> Any:
+    """Or what went wrong. Were that raised, asyncio would print it for each job left behind."""
     try:
         return await client.submit(pickle.loads, call, key=f"equicell-{uuid.uuid4().hex}")
     except asyncio.CancelledError:
-        raise RunError("it was cancelled.") from None
+        return RunError("it was cancelled.")
+    except Exception as error:  # noqa: BLE001
+        return error
 
 
 async def _threads(client: Any, address: str) -> int:
