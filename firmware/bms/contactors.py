@@ -16,6 +16,12 @@ _SHORTED_MV = const(150)
 _LEAST_WELD_MA = const(500)
 
 
+def _terminals_follow(pack: Pack) -> bool:
+    """Current through a weld holds the terminals at the pack's voltage. An offset does not."""
+    inside_mv = pack.pack_mv if pack.pack_mv > MISSING else pack.string_mv()
+    return inside_mv <= MISSING or abs(pack.terminal_mv - inside_mv) <= inside_mv // 12
+
+
 class Contactors:
     def __init__(self, hardware: Hardware, settings: Settings, signals: list[int]) -> None:
         self._signals = signals
@@ -24,6 +30,7 @@ class Contactors:
         self._precharge_mohm = hardware.precharge_mohm
         self._since_look_ms = 0
         self._looked_mv = MISSING
+        self._offset_ma = 2 * hardware.current_error_ma
         # Well over any offset of the current sensor, since this fault latches.
         self._weld_ma = max(
             _LEAST_WELD_MA, 10 * hardware.current_error_ma, settings.capacity_mah // 50
@@ -35,6 +42,10 @@ class Contactors:
         signals[faults.WELDED] = 1 if self._passes_while_open(closed, pack) else 0
         signals[faults.PRECHARGING] = closed & PRECHARGE
         signals[faults.EMPTY] = 1 if self._drains_an_empty_pack(pack) else 0
+
+    def seem_open(self, pack: Pack) -> bool:
+        """A load through a weld, too small to trip on, must not be learned as an offset."""
+        return abs(pack.current_ma) <= self._offset_ma or not _terminals_follow(pack)
 
     def choose(self, blocked: int, closed: int, pack: Pack, elapsed_ms: int) -> int:
         if not closed & PRECHARGE:
@@ -73,9 +84,7 @@ class Contactors:
             return False
         if closed & (DISCHARGE | PRECHARGE if current_ma > 0 else CHARGE):
             return False
-        # Current through a weld holds the terminals at the pack's voltage. An offset does not.
-        inside_mv = pack.pack_mv if pack.pack_mv > MISSING else pack.string_mv()
-        return inside_mv <= MISSING or abs(pack.terminal_mv - inside_mv) <= inside_mv // 12
+        return _terminals_follow(pack)
 
     def _drains_an_empty_pack(self, pack: Pack) -> bool:
         if pack.lowest_uv >= self._shutdown_uv:

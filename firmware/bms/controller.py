@@ -64,7 +64,7 @@ class Controller:
         command = self.interlock.command
 
         self._readings.take(sample, pack)
-        pack.isolated = not command.contactors
+        pack.isolated = not command.contactors and self._contactors.seem_open(pack)
         self.estimator.step(pack, elapsed_ms)
         self._switches.judge(command, sample.probe_uv)
         self._contactors.observe(command.contactors, pack)

@@ -25,7 +25,7 @@ class Pack:
         self.temperature_mdegc = [NO_ANSWER] * cells
         self.current_ma = NO_ANSWER
         self.offset_ma = 0  # what the current sensor is found to read with no current
-        self.isolated = True  # no contactor was closed while these were read
+        self.isolated = True  # no contactor was closed while these were read, nor seemed to be
         self.pack_mv = NO_ANSWER
         self.terminal_mv = NO_ANSWER
         self.capacitor_mv = NO_ANSWER

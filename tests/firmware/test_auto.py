@@ -120,3 +120,23 @@ def test_a_matrix_does_not_bypass_if_the_load_would_get_too_little_voltage():
     bench = Bench(board, [3.7, 3.76, 3.64, 3.7], capacity_ah=1000).started()
     bench.sample.current_ma = 20_000
     assert all(bench.run(0.1).contactors == CHARGE | DISCHARGE for _ in range(1500))
+
+
+def test_the_share_of_a_cell_that_may_not_be_charged_is_not_piled_into_its_neighbour():
+    bench = Bench(DIVERTER, [4.09, 4.09, 4.09, 3.85], estimator="counting")
+    bench.sample.temperature_mdegc[3] = -2000
+    start_ppm = list(bench.started().pack.soc_ppm)
+    bench.run(1800, 2000)
+    assert bench.pack.soc_ppm == pytest.approx(start_ppm, abs=3000)
+    assert bench.controller.reason == reasons.CELLS_UNAVAILABLE
+    bench.sample.temperature_mdegc[3] = 20_000
+    bench.run(60, 2000)
+    assert bench.pack.balance_ma[3] < 0
+
+
+def test_bleeding_in_long_steps_does_not_chase_the_lowest_cell_down():
+    bench = Bench(BLEED, [3.7, 3.74] * 6, capacity_ah=0.3, estimator="counting").started()
+    lowest_ppm = min(bench.pack.soc_ppm)
+    bench.run(4 * 3600, 60_000)
+    assert min(bench.pack.soc_ppm) == lowest_ppm
+    assert max(bench.pack.soc_ppm) < lowest_ppm + 10_000

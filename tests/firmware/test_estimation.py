@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from bms.estimation.kalman import Kalman
+from bms.sample import NO_ANSWER
 from bms.storage.state import State
 from equicell.experiment import load_experiment
 from equicell.replay import replay_log
@@ -176,3 +177,53 @@ def test_health_outlives_a_reboot_but_not_a_new_rating(capacity_ah, kept):
     after.run(9)
     fallen_ppm = np.subtract(start_ppm, after.pack.soc_ppm)
     assert fallen_ppm[2] / fallen_ppm[0] == pytest.approx(1 / 0.9 if kept else 1, rel=0.002)
+
+
+def rebooted(before, **keys):
+    memory = Memory()
+    state = State(memory)
+    state.restore(Bench().controller, NCA)
+    state.save(before.controller)
+    after = Bench(**keys)
+    State(memory).restore(after.controller, NCA)
+    return after.started()
+
+
+def test_a_pack_that_is_swapped_does_not_inherit_the_old_ones_health():
+    before = Bench(cell_v=[4.05] * 4).started()
+    cell = before.controller.estimator.cells[1]
+    cell.capacity_ppm, cell.capacity_doubt_ppm = 950_000, 15_000
+    after = rebooted(before, cell_v=[3.55] * 4)
+    after.run(10)
+    assert after.controller.health()["weakest_cell"] == 0
+    assert not any(after.pack.balance_ma)
+
+
+def test_a_reboot_keeps_the_trust_that_a_spell_of_balancing_relies_on():
+    before = Bench().started()
+    cell = before.controller.estimator.cells[1]
+    cell.under_ppm = cell.over_ppm = 30_000
+    assert rebooted(before).pack.under_ppm[1] == 0
+
+
+@pytest.mark.parametrize(("terminal_mv", "offset_ma"), [(0, 400), (14_800, 0)])
+def test_a_load_through_a_weld_is_not_taken_for_an_offset(terminal_mv, offset_ma):
+    bench = Bench()
+    bench.sample.current_ma, bench.sample.terminal_mv = 400, terminal_mv
+    assert bench.started().pack.offset_ma == pytest.approx(offset_ma, abs=2)
+
+
+def test_the_offset_of_the_smallest_pack_is_learned_in_full():
+    bench = Bench(capacity_ah=0.05)
+    bench.sample.current_ma = 5
+    assert bench.started().pack.offset_ma == 5
+
+
+def test_cells_that_are_first_read_late_have_their_soc_at_once():
+    bench = Bench()
+    bench.sample.cell_uv = [NO_ANSWER] * 4
+    bench.started().set_cells([4.05] * 4)
+    bench.run(2)
+    assert bench.pack.soc_ppm == pytest.approx(
+        Bench(cell_v=[4.05] * 4).started().pack.soc_ppm, 0.01
+    )

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from equicell.targets.local import Local
-from equicell.twin.circuits import resistive
+from equicell.twin.circuits import meshes
 from tests.rigs import (
     BLEED,
     DIVERTER,
@@ -116,8 +116,8 @@ def test_the_ledger_closes_on_random_scenarios(tmp_path_factory, board, data):
 
 
 def test_the_ledger_shows_a_loss_that_a_circuit_forgets(tmp_path, monkeypatch):
-    transfer = resistive.Transfer
-    monkeypatch.setattr(resistive, "Transfer", lambda a, b, w, *f: transfer(a, b, 0.99 * w, *f))
+    transfer = meshes.Transfer
+    monkeypatch.setattr(meshes, "Transfer", lambda a, b, w, *f: transfer(a, b, 0.99 * w, *f))
     result = simulate(tmp_path, BLEED, staircase(BLEED), MIXED_USE)
     assert result.unaccounted_wh == pytest.approx(0.01 * result.moved_wh, rel=0.02)
 
@@ -137,6 +137,7 @@ def test_a_pattern_that_gets_past_the_interlock_is_reported_as_a_short(
         return command
 
     monkeypatch.setattr(Local, "tick", corrupt)
-    result = simulate(tmp_path, board, staircase(board), [{"rest_s": 30}])
+    soc_pct = [70] + [60] * (len(staircase(board)) - 1)  # so that the first channel runs
+    result = simulate(tmp_path, board, soc_pct, [{"rest_s": 30}])
     assert result.shorts > 0
     assert "shorted through" in result.first_short

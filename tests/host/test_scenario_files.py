@@ -86,7 +86,13 @@ def test_boards_and_cells_are_found_beside_the_scenario(tmp_path):
 @pytest.mark.parametrize(
     ("catalog", "name", "old", "new", "words"),
     [
-        (CELLS, "panasonic-18650pf", "ocv_v = [\n    2.", "ocv_v = [\n    3.", "curves.ocv_v must rise throughout"),
+        (
+            CELLS,
+            "panasonic-18650pf",
+            "ocv_v = [\n    2.",
+            "ocv_v = [\n    3.",
+            "curves.ocv_v must rise throughout",
+        ),
         (BOARDS, "pico-diverter-4s", "duty", "dutty", "circuit.dutty is not a known key. Did you"),
         (BOARDS, "pico-diverter-4s", '"diverter"', '"divertor"', "Did you mean diverter?"),
         (BOARDS, "pico-diverter-4s", "dead_time_ns = 200", "dead_time_ns = 20", "would overlap"),

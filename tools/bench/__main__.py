@@ -13,6 +13,7 @@ from equicell.files.catalog import BOARDS
 from equicell.running import run_experiment
 from equicell.targets.micropython import micropython_command
 from tools.bench import replay
+from tools.bench.sweep import sweeping
 from tools.bench.tick import record
 from tools.bench.twin import twin
 
@@ -87,7 +88,7 @@ def main() -> None:
         sys.exit("The benchmark needs a `micropython` on PATH.")
     say(f"{platform.system()} {platform.machine()}, CPython {platform.python_version()}\n")
     # Replay comes first, as a child's peak memory begins at its parent's.
-    if not all([replaying(), twin(), boards(micropython), lockstep()]):
+    if not all([replaying(), twin(), sweeping(), boards(micropython), lockstep()]):
         sys.exit("A figure misses its target.")
 
 

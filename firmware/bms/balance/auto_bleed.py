@@ -5,8 +5,11 @@ from bms.balance.imbalance import LOOK_EVERY_MS, Imbalance
 from bms.circuits.bleed import Bleed
 from bms.compat import const
 from bms.config import Hardware, Settings
+from bms.fixed import within
 from bms.pack import Pack
+from bms.sample import MISSING
 
+_LONGEST_STEP_MS = const(60_000)
 _LOW_PPM = const(150_000)  # with a cell under this, charge is burnt only while more comes in
 
 
@@ -16,6 +19,7 @@ class Strategy:
     def __init__(self, hardware: Hardware, settings: Settings) -> None:
         self._imbalance = Imbalance(hardware.cells, settings)
         self._imbalance.props_up = False  # burning charge wins no range
+        self._mams_per_ppm = settings.capacity_mah * 18 // 5
         self._bled = [0] * hardware.cells
         self._reason = reasons.LEVEL
 
@@ -23,7 +27,9 @@ class Strategy:
         imbalance = self._imbalance
         working = imbalance.needs_work(pack, elapsed_ms)
         if imbalance.fresh:
-            self._plan(pack)
+            step_ms = within(elapsed_ms, LOOK_EVERY_MS, _LONGEST_STEP_MS)
+            step_mams = circuit.most_ma(max(pack.highest_uv, 0) // 1000) * step_ms
+            self._plan(pack, step_mams // self._mams_per_ppm)
         if not working:
             return imbalance.idle_reason
         bled = self._bled
@@ -32,10 +38,10 @@ class Strategy:
                 circuit.bleed(cell)
         return self._reason
 
-    def _plan(self, pack: Pack) -> None:
+    def _plan(self, pack: Pack, step_ppm: int) -> None:
         imbalance = self._imbalance
         least_ppm = imbalance.least_ppm
-        charging = pack.current_ma < 0 and not pack.at_rest()
+        charging = MISSING < pack.current_ma < 0 and not pack.at_rest()
         allowed = charging or min(pack.soc_ppm) >= _LOW_PPM
         top_ppm = imbalance.lowest_ppm
         for cell in range(pack.cells):
@@ -44,10 +50,14 @@ class Strategy:
                 top_ppm = least_ppm[cell]
         # The others start a little early, as their currents differ. All aim inside the stop spread.
         excess_ppm = top_ppm - imbalance.lowest_ppm
-        due_ppm = imbalance.lowest_ppm + max(
-            excess_ppm - (excess_ppm >> 2), imbalance.stop_ppm >> 1
-        )
+        # No cell is bled past the lowest, or the two would chase each other down.
+        due_ppm = max(excess_ppm - (excess_ppm >> 2), imbalance.stop_ppm >> 1, step_ppm)
         for cell in range(pack.cells):
-            if least_ppm[cell] < due_ppm:
+            if least_ppm[cell] < imbalance.lowest_ppm + due_ppm:
                 self._bled[cell] = False
-        self._reason = reasons.BLEEDING if any(self._bled) else imbalance.blocked_reason(pack)
+        if any(self._bled):
+            self._reason = reasons.BLEEDING
+        elif imbalance.highest_ppm - imbalance.lowest_ppm < step_ppm:
+            self._reason = reasons.LEVEL
+        else:
+            self._reason = imbalance.blocked_reason(pack)

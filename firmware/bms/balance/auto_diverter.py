@@ -29,6 +29,7 @@ class Strategy:
         self._aside_ppm = [0] * cells  # where in the band each cell makes for
         self._common_ppm = [0] * cells  # the level of the chain that begins here, over the middle
         self._directions = [0] * cells
+        self._barred = [0] * cells  # the way that a link is wanted, while its cells forbid that
         self._planned = False
         self._close = False  # has the spread reached the wide band?
         self._reason = reasons.LEVEL
@@ -61,17 +62,22 @@ class Strategy:
             band_ppm = imbalance.stop_ppm * 2 // 3
         efficiency_q8 = circuit.efficiency_q8(source_mv)
         self._reason = reasons.LEVEL if pack.all_usable else reasons.CELLS_UNAVAILABLE
-        # No charge passes a faulted cell or a string's end, so each chain is levelled alone.
+        # No charge passes a faulted cell, a barred link or a string's end: each chain is alone.
         first = 0
+        barred = self._barred
         for cell in range(pack.cells):
             self._directions[cell] = 0
+            if barred[cell] and (not self._planned or self._may_pass(cell, barred[cell], pack)):
+                barred[cell] = 0
             faulted = not (pack.may_give[cell] or pack.may_take[cell])
-            if faulted or not circuit.has_link(cell):
+            if faulted or barred[cell] or not circuit.has_link(cell):
                 end = cell if faulted else cell + 1
                 if end - first > 1:
                     self._find_flows(first, end, band_ppm, efficiency_q8)
                     self._choose_links(first, end, pack, step_ppm)
                 first = cell + 1
+        if self._reason != reasons.MOVING and any(barred):
+            self._reason = imbalance.blocked_reason(pack)
         self._planned = True
         # Chains that are levelled alone may stay apart from each other.
         self._close = self._close or self._reason != reasons.MOVING
@@ -95,16 +101,17 @@ class Strategy:
         imbalance = self._imbalance
         flow_ppm = self._chain.flow_ppm
         most_ppm = 0
+        possible = True
         for link in range(first, end - 1):
-            source = link if flow_ppm[link] > 0 else link + 1
-            if not (
-                imbalance.can_spare(source, pack)
-                and imbalance.can_take(2 * link + 1 - source, pack)
-            ):
-                if abs(flow_ppm[link]) > imbalance.stop_ppm and self._reason != reasons.MOVING:
-                    self._reason = imbalance.blocked_reason(pack)
+            direction = UP if flow_ppm[link] > 0 else DOWN
+            if not self._may_pass(link, direction, pack):
+                if abs(flow_ppm[link]) > imbalance.stop_ppm:
+                    self._barred[link] = direction
+                    possible = False
                 flow_ppm[link] = 0
             most_ppm = max(most_ppm, abs(flow_ppm[link]))
+        if not possible:
+            return  # the other links would pile its share into one cell
         due_ppm = max(
             most_ppm * _DUE_PCT // 100 - step_ppm, step_ppm >> 1, imbalance.stop_ppm // 30
         )
@@ -112,3 +119,8 @@ class Strategy:
             if abs(flow_ppm[link]) >= due_ppm:
                 self._directions[link] = UP if flow_ppm[link] > 0 else DOWN
                 self._reason = reasons.MOVING
+
+    def _may_pass(self, link: int, direction: int, pack: Pack) -> bool:
+        source = link if direction == UP else link + 1
+        imbalance = self._imbalance
+        return imbalance.can_spare(source, pack) and imbalance.can_take(2 * link + 1 - source, pack)

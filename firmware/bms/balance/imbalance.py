@@ -39,6 +39,7 @@ class Imbalance:
         self.props_up = settings.extends_range
         self._floor_uv = numbers["undervoltage_clear_uv"]
         self._top_uv = numbers["overvoltage_clear_uv"] // 64 * 63
+        self._brim_uv = numbers["overvoltage_uv"] - (numbers["overvoltage_uv"] >> 7)
         self._warm_mdegc = numbers["hot_mdegc"] - _DERATES_MDEGC
         self._slice_ms = slice_ms
         self.effect = Effect(cells, settings)
@@ -81,9 +82,8 @@ class Imbalance:
 
     def can_take(self, cell: int, pack: Pack) -> bool:
         """Filling a cell that is at the top would end the charge of all the others."""
-        return pack.may_take[cell] and (
-            pack.cell_uv[cell] < self._top_uv or pack.current_ma >= -pack.rest_ma
-        )
+        top_uv = self._top_uv if pack.current_ma < -pack.rest_ma else self._brim_uv
+        return pack.may_take[cell] and pack.cell_uv[cell] < top_uv
 
     def blocked_reason(self, pack: Pack) -> int:
         """For when there is work, but no cell may do it."""

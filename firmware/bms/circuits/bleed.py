@@ -16,6 +16,9 @@ class Bleed(Circuit):
     def bleed(self, cell: int) -> None:
         self.request.patterns[cell] = 1
 
+    def most_ma(self, cell_mv: int) -> int:
+        return 1000 * cell_mv // self._loop_mohm
+
     def is_safe(self, command: Command, pack: Pack) -> bool:
         if pack.all_usable:
             return True

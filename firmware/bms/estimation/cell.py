@@ -44,9 +44,6 @@ class Cell:
         self.lags = [0, 0, 0]  # the current through R1 and R2, and as the surface follows it
         self._mean_lags = [0, 0, 0]
         self._last_lags = [0, 0, 0]
-        # Where it may be between the hysteresis branches, as SOC from midway.
-        self.least_branch_ppm = -curves.half_span_ppm
-        self.most_branch_ppm = curves.half_span_ppm
 
         # What `read` finds.
         self.ocv_uv = 0  # at the surface
@@ -64,14 +61,21 @@ class Cell:
 
         # How far under and over the estimate it may be, if the reference cell's is right.
         self.under_ppm = self.over_ppm = UNKNOWN_PPM
-        self._trusted = False
         self.learned_at_ppm = 0  # the SOC at which that was found
 
+        self.forget()
+
+    def forget(self) -> None:
+        """All that holds only for the cell that it was learned on."""
+        # Where it may be between the hysteresis branches, as SOC from midway.
+        self.least_branch_ppm = -self._curves.half_span_ppm
+        self.most_branch_ppm = self._curves.half_span_ppm
         # Against what the firmware was told.
         self.capacity_ppm = self.resistance_ppm = PPM
         self.capacity_doubt_ppm = FIRST_CAPACITY_DOUBT_PPM
         self.resistance_doubt_ppm = FIRST_RESISTANCE_DOUBT_PPM
         self.leak_ppm_per_day = self.leaky_days = 0
+        self.trusted = False
 
     def follow(self, step_ms: int, surge: int) -> None:
         """As if the current had been steady since the scan before, but for a `surge` at the end."""
@@ -194,10 +198,10 @@ class Cell:
 
         Once it is, the doubt that balancing adds does not soon undo that.
         """
-        self._trusted = self.under_ppm + self.over_ppm <= (
-            _STILL_TRUSTED_PPM if self._trusted else _TRUSTED_PPM
+        self.trusted = self.under_ppm + self.over_ppm <= (
+            _STILL_TRUSTED_PPM if self.trusted else _TRUSTED_PPM
         )
-        return self._trusted
+        return self.trusted
 
     def widen(self, under_ppm: int, over_ppm: int) -> None:
         if self.under_ppm != UNKNOWN_PPM:

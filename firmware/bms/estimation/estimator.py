@@ -43,6 +43,7 @@ class Estimator:
         self.filter = Reference(curves, window, hardware.current_error_ma)
         self.followed = 0  # the reference cell
         self.restored = False
+        self.unread = False  # nothing was stored, and no cell has been read yet
         self._scan_ms = _SCAN_EVERY_MS * (1 if hardware.cells < _MANY_CELLS else 3)
         self._job = -1
         self._surge = self._common_ppm = 0
@@ -58,7 +59,7 @@ class Estimator:
         window = self._window
         if not pack.isolated:
             window.isolated = False
-        if not pack.estimated:
+        if not pack.estimated or self.unread:
             self._start(pack)
             return
         self.counter.step(pack, elapsed_ms)
@@ -111,6 +112,7 @@ class Estimator:
             self._healths[index].learn(0)
             self._publish(pack, index)
         pack.estimated = True
+        self.unread = not self.restored and max(cell.uv for cell in self.cells) <= MISSING
 
     def _begin_scan(self, pack: Pack) -> None:
         window = self._window

@@ -26,6 +26,12 @@ def first_socs(estimator: "Estimator", pack: Pack, rate: int) -> None:
         possible = cell.allows(soc_ppm) or min(soc_ppm, cell.lowest_ppm) >= PPM
         if filters and cell.uv > MISSING and not possible:
             stands = False  # one puts them all in doubt
+    if not stands and estimator.restored:  # it may be another pack
+        for index, cell in enumerate(estimator.cells):
+            cell.forget()
+            estimator.counter.set_capacity(index, PPM)
+        for cell in read:
+            _read(cell, estimator.curves, rate)
     if not stands:
         _from_voltages(estimator, read, filters)
         pack.soc_ppm[:] = [cell.soc_ppm for cell in estimator.cells]
@@ -49,6 +55,7 @@ def _read(cell: Cell, curves: Curves, rate: int) -> None:
 def _from_voltages(estimator: "Estimator", read: list[Cell], filters: bool) -> None:
     for cell in estimator.cells:
         cell.under_ppm = cell.over_ppm = UNKNOWN_PPM
+        cell.soc_ppm = PPM >> 1
     estimator.filter.set_doubt(PPM)
     if not read:
         return

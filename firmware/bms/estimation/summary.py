@@ -14,7 +14,7 @@ _STANDS_OUT_PPM = const(20_000)
 _OFF_DOUBT_PPM = const(5000)  # what a pack may have lost while the board was off
 _LEAST_DOUBT_PPM = const(5000)
 
-# Of each cell. What follows the first six holds only as long as the stored SOC does.
+# Of each cell. The first six are measured against the rated capacity.
 _STORED = (
     "capacity_ppm",
     "capacity_doubt_ppm",
@@ -25,6 +25,7 @@ _STORED = (
     "learned_at_ppm",
     "least_branch_ppm",
     "most_branch_ppm",
+    "trusted",
 )
 
 

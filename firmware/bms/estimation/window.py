@@ -11,7 +11,8 @@ class Window:
     """Currents leave it as C-rates. The voltage is that of the cell which the filter follows."""
 
     def __init__(self, pack_mah: int) -> None:
-        self._per_ma_q17 = (ONE_C << 17) // max(pack_mah, 256)
+        self._shift = 17 if pack_mah >= 256 else 14
+        self._per_ma = (ONE_C << self._shift) // pack_mah
         self._most_ma = min(60 * pack_mah, 2_000_000)
         self.ms = self.samples = self.sum_uv = self.sum_ma = self.size_ma = 0
         self.isolated = True
@@ -36,4 +37,4 @@ class Window:
 
     def rate(self, sum_ma: int, samples: int) -> int:
         ma = within(sum_ma // samples, -self._most_ma, self._most_ma)
-        return times((ma << 4) + (sum_ma % samples << 4) // samples, self._per_ma_q17, 21)
+        return times((ma << 4) + (sum_ma % samples << 4) // samples, self._per_ma, self._shift + 4)

@@ -28,7 +28,7 @@ def _row(
 
 
 def targets() -> list[str]:
-    spread_pct, time, thrifty_time, loss, moved, loss_in_all = zip(
+    spread_pct, time, loss, moved, loss_in_all = zip(
         *map(astuple, run_in_order(trials.against_the_bound, PACKS)), strict=True
     )
     five_pct = run_in_order(trials.lfp_after_five_charges, PACKS)
@@ -43,7 +43,6 @@ def targets() -> list[str]:
             _row(f"… {what}", "≤ 1.1", ratios, lambda ratio: ratio <= 1.1)
             for what, ratios in (
                 ("time to level, over the bound's", time),
-                ("over the least time that burns nothing on purpose", thrifty_time),
                 ("loss until level, over the bound's", loss),
                 ("charge moved until level, over the bound's", moved),
                 ("loss until it stops, over the bound's", loss_in_all),

@@ -37,7 +37,6 @@ def _run(values: dict[str, Any], strategy: str = "auto", **keys: Any) -> Result:
 class AgainstBound:
     spread_end_pct: float
     time: float
-    thrifty_time: float
     loss: float
     moved: float
     loss_in_all: float
@@ -53,7 +52,6 @@ def against_the_bound(seed: int) -> AgainstBound:
     result = _run(values)
     return AgainstBound(
         result.spread_end_pct,
-        (result.balanced_after_s or np.inf) / bound.time_s,
         (result.balanced_after_s or np.inf) / bound.time_s,
         (result.loss_to_level_wh or np.inf) / bound.loss_wh,
         (result.moved_to_level_ah or np.inf) / bound.moved_ah,
