@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from equicell.files.board_pins import check_pins
 from equicell.files.board_ratings import check_ratings
+from equicell.files.can import Fdcan, Mcp2515
 from equicell.files.chips import CHIPS, Chip
 from equicell.files.circuits import BuiltParts
 from equicell.files.section import Document, KeyProblem, Section
@@ -74,6 +75,7 @@ class Board(Document):
     spi: SpiBus | None = None
     i2c: I2cBus | None = None
     fram: Fram | None = None
+    can: Mcp2515 | Fdcan | None = Field(default=None, discriminator="chip")
 
     @property
     def strings(self) -> int:
