@@ -32,7 +32,7 @@ def test_the_logic_has_no_clock_no_pins_and_no_desktop():
     logic = [path for path in logic if path.name not in ("clock.py", "media.py")]
     used = {name for path in logic for name in imports(path)}
     outside = {name for name in used if not name.startswith("bms")}
-    assert outside <= {"binascii", "json", "micropython", "struct", "sys", "typing"}
+    assert outside <= {"array", "binascii", "json", "micropython", "struct", "sys", "typing"}
     assert not [
         name
         for name in used

@@ -25,6 +25,8 @@ class Hardware:
         self.contactor_release_ms: int = values["contactor_release_ms"]
         self.precharge_mohm: int = values["precharge_mohm"]
         self.drain_mw: int = values["drain_mw"]  # the board's own, which the shunt does not see
+        self.can: bool = values.get("can", False)
+        self.terminal_range_mv: int = values.get("terminal_range_mv", 0)
 
 
 class Chemistry:
@@ -58,6 +60,8 @@ class Settings:
         self.extends_range: bool = values.get("extend_range", False)
         self.stored_soc_ppm: list[int] = values.get("stored_soc_ppm", [])  # in place of storage
         self.numbers: dict[str, int] = values["numbers"]
+        self.network: dict[str, Any] = values.get("network") or {}  # empty with no CAN bus
+        self.modules: int = self.network.get("modules", 1)
         self.capacity_mah = self.numbers["capacity_mah"]
         chemistry = self.chemistry
         self.r0_uohm: int = chemistry.r0_uohm * chemistry.capacity_mah // self.capacity_mah

@@ -27,7 +27,7 @@ class Contactors:
         self._signals = signals
         self._shutdown_uv = settings.numbers["shutdown_uv"]
         self._peak_ma = settings.numbers["discharge_peak_ma"]
-        self._precharge_mohm = hardware.precharge_mohm
+        self._precharge_mohm = max(hardware.precharge_mohm // settings.modules, 1)
         self._since_look_ms = 0
         self._looked_mv = MISSING
         self._offset_ma = 2 * hardware.current_error_ma

@@ -21,6 +21,8 @@ from bms.status import Status
 if TYPE_CHECKING:
     from typing import Any
 
+    from bms.network.node import Node
+
 _PLAN_EVERY_MS = const(500)
 _ASKED_PCT = const(90)  # of the charge limit, so that a charger that obeys does not trip it
 
@@ -51,7 +53,8 @@ class Controller:
         signals = self.protection.signals
         self._readings = Readings(hardware, settings, signals)
         self._switches = SwitchCheck(hardware, self.circuit, self.protection.stuck)
-        self._contactors = Contactors(hardware, settings, signals)
+        self.network = self._join_network(hardware, settings) if settings.network else None
+        self._contactors = self.network or Contactors(hardware, settings, signals)
         self._most_asked_ma = settings.numbers["charge_limit_ma"] * _ASKED_PCT // 100
         chemistry = settings.chemistry
         nominal_mv = hardware.cells * look_up(chemistry.soc_ppm, chemistry.ocv_uv, PPM // 2) // 1000
@@ -64,10 +67,10 @@ class Controller:
         command = self.interlock.command
 
         self._readings.take(sample, pack)
+        self._contactors.observe(command.contactors, pack)
         pack.isolated = not command.contactors and self._contactors.seem_open(pack)
         self.estimator.step(pack, elapsed_ms)
         self._switches.judge(command, sample.probe_uv)
-        self._contactors.observe(command.contactors, pack)
         protection.step(pack, sample.late_ms, elapsed_ms)
 
         blocked = faults.ALL | faults.SWITCHES if self.held_off else protection.blocked
@@ -107,7 +110,19 @@ class Controller:
         )
 
     def health(self) -> "dict[str, Any]":
-        return summary.health(self.estimator, self.pack)
+        learned = summary.health(self.estimator, self.pack)
+        if self.network:
+            learned["network"] = self.network.summary()
+        return learned
+
+    def _join_network(self, hardware: Hardware, settings: Settings) -> "Node":
+        if settings.network["module"] == 1:
+            from bms.network.leader import Leader
+
+            return Leader(self, hardware, settings)
+        from bms.network.follower import Follower
+
+        return Follower(self, hardware, settings)
 
     def _allowed_request_ma(self, wanted_ma: int, contactors: int) -> int:
         if type(wanted_ma) is not int or wanted_ma < 0:

@@ -33,7 +33,12 @@ EMPTY = const(9)
 REFUSED = const(10)
 UNCONFIGURED = const(11)
 UNSAVED = const(12)
-SIGNALS = const(13)
+SILENT = const(13)
+RESET = const(14)
+CLASH = const(15)
+MISFIT = const(16)
+CAN_FAILED = const(17)
+SIGNALS = const(18)
 
 
 class Fault:
@@ -104,6 +109,13 @@ FAULTS = (
     Fault("not_configured", UNCONFIGURED, delay_ms=0, clear_ms=0, blocks=ALL | SWITCHES),
     Fault("command_refused", REFUSED, delay_ms=0, clear_ms=10_000, blocks=0),
     Fault("storage_failed", UNSAVED, delay_ms=0, clear_ms=0, blocks=0),
+
+    # A module is SILENT after 3 s. The delay lets the inverter stop before the contactors open.
+    Fault("module_silent", SILENT, delay_ms=1500, clear_ms=5000, blocks=CHARGE | DISCHARGE),
+    Fault("module_reset", RESET, delay_ms=0, clear_ms=5000, blocks=CHARGE | DISCHARGE),
+    Fault("address_clash", CLASH, delay_ms=0, clear_ms=10_000, blocks=CHARGE | DISCHARGE),
+    Fault("module_mismatch", MISFIT, delay_ms=0, clear_ms=10_000, blocks=CHARGE | DISCHARGE),
+    Fault("can_failed", CAN_FAILED, delay_ms=10_000, clear_ms=10_000, blocks=0),
 )
 # fmt: on
 

@@ -20,7 +20,7 @@ class Interlock:
         """Updates `command`. Returns False if the request was refused."""
         command = self.command
         circuit = self._circuit
-        if command.contactors:
+        if command.contactors or pack.held_closed:
             self._open_ms = 0
         elif self._open_ms < self._hardware.contactor_release_ms:
             self._open_ms += elapsed_ms

@@ -40,6 +40,10 @@ class Pack:
         self.capacity_ppm = [PPM] * cells  # of the rating, as far as it has been learned
         self.blind_ppm = 0  # charged since a voltage last showed a cell's SOC well
 
+        # Of a module, over the lowest one: by the voltages now, and as much as is worth burning.
+        self.ahead_ppm = self.surplus_ppm = 0
+        self.held_closed = False  # another board may still have the contactors closed
+
         self.may_give = [False] * cells  # may the balancer draw from this cell?
         self.may_take = [False] * cells  # may it charge it?
         self.all_usable = False

@@ -8,6 +8,9 @@ from bms.fixed import PPM
 if TYPE_CHECKING:
     from typing import Any
 
+MAX_MODULES = const(54)
+MAX_INVERTER_MV = const(320_000)  # frame 0x356 can say no more
+
 _LARGEST = const(100_000_000)
 _MAX_DROP_UV = const(20_000_000)
 _MAX_GAIN_PPM = const(100_000)
@@ -22,6 +25,8 @@ def check_settings(values: "Any", hardware: Hardware) -> None:
         _check_numbers(values["numbers"], values["chemistry"]["limits"], hardware)
         _check_calibration(values["calibration"], hardware.cells)
         settings = Settings(values)
+        if settings.network:
+            _check_network(settings, hardware)
     except (LookupError, TypeError, AttributeError) as error:
         raise ValueError("a setting is missing or malformed: " + str(error)) from None
     if settings.strategy not in strategies_for(hardware.circuit):
@@ -148,3 +153,25 @@ def _check_calibration(calibration: "Any", cells: int) -> None:
         _within(name + " channels", len(calibration[name]), count, count)
         for value in calibration[name]:
             _within(name, value, -largest, largest)
+
+
+def _check_network(settings: Settings, hardware: Hardware) -> None:
+    network = settings.network
+    numbers = settings.numbers
+    if not hardware.can:
+        raise ValueError("modules and inverter need a [can] table in the board file")
+    _within("modules", network["modules"], 1, MAX_MODULES)
+    _within("module", network["module"], 1, network["modules"])
+    if network["inverter"] not in ("off", "pylontech", "victron"):
+        raise ValueError("inverter must be off, pylontech or victron")
+    high_uv = numbers["overvoltage_uv"]
+    low_uv = numbers["undervoltage_clear_uv"]
+    _within("charge_uv", network["charge_uv"], low_uv + 2000, high_uv - high_uv // 100)
+    _within("float_uv", network["float_uv"], low_uv, network["charge_uv"] - 1000)
+    _within("hold_minutes", network["hold_minutes"], 0, 1440)
+    _within("full_every_days", network["full_every_days"], 0, 365)
+    pack_mv = high_uv // 1000 * hardware.cells * settings.modules
+    if network["module"] == 1 and settings.modules > 1 and pack_mv > hardware.terminal_range_mv:
+        raise ValueError("modules: the leader's terminal.divider does not reach the whole pack")
+    if network["inverter"] != "off" and pack_mv > MAX_INVERTER_MV:
+        raise ValueError("inverter: its frames are for packs of up to 320 V")

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from bms.settings_rules import no_calibration
+from equicell.files.board import Board
 from equicell.files.cell import Cell, Curves
 from equicell.files.scenario import FirmwareSettings
 from equicell.files.sensing import Ads1115
@@ -13,6 +14,8 @@ from equicell.units import micro, milli
 
 _PEAK_OVER_CONTINUOUS = 2.5
 _HYSTERESIS_MDEGC = 3000
+_ADC_REFERENCE_V = 3.3
+_FLOAT_PPM = 980_000
 _MAX_NAME = 64
 _MAX_POINTS = 48
 _MAX_DROP_V = 20
@@ -41,6 +44,31 @@ def hardware_values(name: str, board: AnyBoard) -> dict[str, Any]:
         "max_current_ma": milli(min(board.contactors.max_current_a, readable_a)),
         "readable_current_ma": milli(readable_a),
         "contactor_release_ms": board.contactors.release_ms,
+        **_can_values(board),
+    }
+
+
+def _can_values(board: AnyBoard) -> dict[str, Any]:
+    if not isinstance(board, Board) or not board.can:
+        return {}
+    return {"can": True, "terminal_range_mv": milli(_ADC_REFERENCE_V * board.terminal.divider)}
+
+
+def network_values(settings: dict[str, Any]) -> dict[str, Any]:
+    """The defaults of `settings["network"]`: a board that is alone, and has no inverter."""
+    numbers, chemistry = settings["numbers"], settings["chemistry"]
+    high_uv = numbers["overvoltage_uv"]
+    charge_uv = min((high_uv + numbers["overvoltage_clear_uv"]) // 2, high_uv - high_uv // 100)
+    charged_uv = np.add(chemistry["ocv_uv"], chemistry["hysteresis_uv"])
+    float_uv = min(float(np.interp(_FLOAT_PPM, chemistry["soc_ppm"], charged_uv)), 0.99 * charge_uv)
+    return {
+        "module": 1,
+        "modules": 1,
+        "inverter": "off",
+        "charge_uv": charge_uv,
+        "float_uv": max(int(round(float_uv, -3)), numbers["undervoltage_clear_uv"]),
+        "hold_minutes": 120,
+        "full_every_days": 14,
     }
 
 

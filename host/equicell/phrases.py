@@ -25,6 +25,9 @@ REASONS = {
     reasons.PACK_LOW: "waiting: the pack is too low to be drained",
     reasons.NEEDS_FULL_CHARGE: "waiting: no charge goes high enough to show which cell is high",
     reasons.NO_EFFECT: "stopped for a day: little of the charge that was moved arrived",
+    reasons.MODULE_AHEAD: "this module is ahead of another; it cannot bleed that off now",
+    reasons.BLEEDING_MODULE: "bleeding down to the lowest module",
+    reasons.LIFTING: "lifting a cell to the lowest module's mean",
 }
 
 # What each kind of fault means, and what to do.
@@ -99,6 +102,26 @@ FAULT_ADVICE = {
     "storage_failed": (
         "The state and the log could not be saved; protection goes on.",
         "Check the FRAM's wires, or the free space in flash.",
+    ),
+    "module_silent": (
+        "Another module is not heard, so the pack is disconnected.",
+        "Check its supply, its settings, and the CAN wires and terminators.",
+    ),
+    "module_reset": (
+        "Another module has restarted, so the pack is disconnected.",
+        "If it recurs, read that module's events.",
+    ),
+    "address_clash": (
+        "Another board has this one's address, so the pack is disconnected.",
+        "Give each its own, with `equicell config set module=N`.",
+    ),
+    "module_mismatch": (
+        "The boards disagree on how many modules or cells there are, so the pack is disconnected.",
+        "Give all the same `modules`, and the same number of cells.",
+    ),
+    "can_failed": (
+        "Nothing on the CAN bus answers, or its chip does not; protection goes on.",
+        "Check the wires, the terminators, and that the inverter is at 500 kbit/s.",
     ),
 }
 LATCHING = frozenset(fault.kind for fault in FAULTS if fault.clear_ms == LATCHES)

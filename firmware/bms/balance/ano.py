@@ -2,6 +2,9 @@
 
 The paper chooses the pair again every ten periods, which is 100 ms. This rule chooses whenever it
 is asked: in each 100 ms tick while it precharges or a cell is faulted, and else twice a second.
+
+A module whose mean is above the lowest module's first lifts any cell that is under that mean, and
+then bleeds the rest down to it, a cell at a time.
 """
 
 from bms.balance import reasons
@@ -12,12 +15,15 @@ from bms.config import Hardware, Settings
 from bms.pack import Pack
 
 _START_PPM = const(10_000)
+_HIGHER_PPM = const(5000)  # the paper has no margins here
+_CLOSE_PPM = const(1000)
 _WIDEST_GAP_UV = const(200_000)
 
 
 class Strategy:
     def __init__(self, hardware: Hardware, settings: Settings) -> None:
         self._widest_uv = _WIDEST_GAP_UV * cells_within(settings.chemistry.ocv_uv[-1])
+        self._higher = self._lifting = False
 
     def step(self, pack: Pack, circuit: SwitchedCapacitor, elapsed_ms: int) -> int:
         high = low = -1
@@ -34,10 +40,18 @@ class Strategy:
                 low_ppm = ppm
         if high < 0 or low < 0 or (high == low and not pack.all_usable):
             return reasons.CELLS_UNAVAILABLE
-        if high_ppm - low_ppm <= _START_PPM:
+        self._higher = pack.ahead_ppm > (_CLOSE_PPM if self._higher else _HIGHER_PPM)
+        lacks_ppm = sum(pack.soc_ppm) // pack.cells - pack.ahead_ppm - low_ppm
+        self._lifting = self._higher and lacks_ppm > (_CLOSE_PPM if self._lifting else _HIGHER_PPM)
+        if not self._higher and high_ppm - low_ppm <= _START_PPM:
             return reasons.UNSURE if any(pack.under_ppm) or any(pack.over_ppm) else reasons.LEVEL
+        if self._higher and not self._lifting:
+            circuit.bleed(high)
+            return reasons.BLEEDING_MODULE
         if pack.cell_uv[high] - pack.cell_uv[low] > self._widest_uv:
             circuit.bleed(high)
             return reasons.BLEEDING
         # The circuit precharges first, and checks that the voltages agree with the order.
-        return reasons.MOVING if circuit.shuttle(high, low, pack) else reasons.VOLTAGES_DISAGREE
+        if not circuit.shuttle(high, low, pack):
+            return reasons.VOLTAGES_DISAGREE
+        return reasons.LIFTING if self._lifting else reasons.MOVING

@@ -1,7 +1,7 @@
 """Bleeds from the top down, so that every cell above the lowest finishes at once."""
 
 from bms.balance import reasons
-from bms.balance.imbalance import LOOK_EVERY_MS, Imbalance
+from bms.balance.imbalance import BURNS_OVER_PPM, LOOK_EVERY_MS, Imbalance
 from bms.circuits.bleed import Bleed
 from bms.compat import const
 from bms.config import Hardware, Settings
@@ -10,7 +10,6 @@ from bms.pack import Pack
 from bms.sample import MISSING
 
 _LONGEST_STEP_MS = const(60_000)
-_LOW_PPM = const(150_000)  # with a cell under this, charge is burnt only while more comes in
 
 
 class Strategy:
@@ -20,6 +19,7 @@ class Strategy:
         self._imbalance = Imbalance(hardware.cells, settings)
         self._imbalance.props_up = False  # burning charge wins no range
         self._mams_per_ppm = settings.capacity_mah * 18 // 5
+        self._step_ppm = 0  # what a cell loses before the next plan
         self._bled = [0] * hardware.cells
         self._reason = reasons.LEVEL
 
@@ -29,20 +29,26 @@ class Strategy:
         if imbalance.fresh:
             step_ms = within(elapsed_ms, LOOK_EVERY_MS, _LONGEST_STEP_MS)
             step_mams = circuit.most_ma(max(pack.highest_uv, 0) // 1000) * step_ms
-            self._plan(pack, step_mams // self._mams_per_ppm)
+            self._step_ppm = step_mams // self._mams_per_ppm
+            self._plan(pack)
         if not working:
-            return imbalance.idle_reason
+            if not imbalance.may_burn_surplus(pack) or pack.surplus_ppm < self._step_ppm:
+                return imbalance.idle_reason
+            for cell in range(pack.cells):
+                circuit.bleed(cell)
+            return reasons.BLEEDING_MODULE
         bled = self._bled
         for cell in range(pack.cells):
             if bled[cell]:
                 circuit.bleed(cell)
         return self._reason
 
-    def _plan(self, pack: Pack, step_ppm: int) -> None:
+    def _plan(self, pack: Pack) -> None:
+        step_ppm = self._step_ppm
         imbalance = self._imbalance
         least_ppm = imbalance.least_ppm
         charging = MISSING < pack.current_ma < 0 and not pack.at_rest()
-        allowed = charging or min(pack.soc_ppm) >= _LOW_PPM
+        allowed = charging or min(pack.soc_ppm) >= BURNS_OVER_PPM
         top_ppm = imbalance.lowest_ppm
         for cell in range(pack.cells):
             self._bled[cell] = allowed and imbalance.can_spare(cell, pack)

@@ -13,14 +13,19 @@ class Strategy:
         self._imbalance = Imbalance(hardware.cells, settings)
         self._zones = Zones(hardware, settings)
         self._high = self._low = -1
+        self._turn = 0
 
     def step(self, pack: Pack, circuit: SwitchedCapacitor, elapsed_ms: int) -> int:
         imbalance = self._imbalance
         working = imbalance.needs_work(pack, elapsed_ms)
         if imbalance.fresh:
             self._choose_pair(pack)
+            self._turn = (self._turn + 1) % pack.cells
         if not working:
-            return imbalance.idle_reason
+            if not imbalance.may_burn_surplus(pack):
+                return imbalance.idle_reason
+            circuit.bleed(self._turn)  # there is one resistor, so the cells take turns
+            return reasons.BLEEDING_MODULE
         if self._high < 0 or self._low < 0:
             return imbalance.blocked_reason(pack)
         if self._zones.shuttle(self._high, self._low, pack, circuit):

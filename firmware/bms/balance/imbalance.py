@@ -14,6 +14,7 @@ from bms.pack import Pack
 
 _FAR_PPM = const(1 << 28)
 LOOK_EVERY_MS = const(4000)
+BURNS_OVER_PPM = const(150_000)  # with a cell under this, charge is burnt only while more comes in
 _LOW_PPM = const(50_000)  # a cell with less is not drained
 _PROPPING_LOW_PPM = const(10_000)
 _ALIKE_PPM = const(50_000)  # cells this close in capacity simply meet at full
@@ -85,6 +86,16 @@ class Imbalance:
         top_uv = self._top_uv if pack.current_ma < -pack.rest_ma else self._brim_uv
         return pack.may_take[cell] and pack.cell_uv[cell] < top_uv
 
+    def may_burn_surplus(self, pack: Pack) -> bool:
+        """Once a module's own cells need nothing, all come down to the lowest module."""
+        return (
+            self.idle_reason == reasons.MODULE_AHEAD
+            and pack.all_usable
+            and self._hottest_mdegc <= self._warm_mdegc
+            and min(pack.soc_ppm) - pack.surplus_ppm >= BURNS_OVER_PPM
+            and pack.lowest_uv > self._floor_uv
+        )
+
     def blocked_reason(self, pack: Pack) -> int:
         """For when there is work, but no cell may do it."""
         return reasons.PACK_LOW if pack.all_usable else reasons.CELLS_UNAVAILABLE
@@ -148,6 +159,8 @@ class Imbalance:
                 self.level_ppm[cell] = within(middle_ppm, self.least_ppm[cell], self.most_ppm[cell])
         elif highest_ppm == -_FAR_PPM:
             self.idle_reason = reasons.CELLS_UNAVAILABLE
+        elif pack.surplus_ppm:
+            self.idle_reason = reasons.MODULE_AHEAD
         elif not (any(pack.under_ppm) or any(pack.over_ppm)):
             self.idle_reason = reasons.LEVEL
         else:

@@ -15,7 +15,7 @@ from bms.link.injection import Injection
 if TYPE_CHECKING:
     from typing import Any
 
-_NEED_RESTART = ("chemistry", "numbers", "strategy", "estimator", "extend_range")
+_NEED_RESTART = ("chemistry", "numbers", "strategy", "estimator", "extend_range", "network")
 _VOLTAGE = ("voltage_gain_ppm", "voltage_offset_uv")
 _RESET_AFTER_MS = const(300)  # time for the reply to leave, and for the contactors to open
 _FLASH_WRITE_MS = const(8000)  # a Nucleo rewrites a whole 128 KB sector
@@ -60,6 +60,9 @@ class Service:
 
     def tick(self, words: list[int]) -> list[int]:
         return self._injected().exchange(words)
+
+    def trade(self, words: list[int]) -> list[int]:
+        return self._injected().trade(words)
 
     def status(self) -> list[int]:
         return self._injected().controller.status().to_words()

@@ -38,7 +38,7 @@ class Matrix(Circuit):
         self.max_gap_uv = parts["peak_ma"] * (parts["branch_uohm"] // 1000)
         self._break_ma = parts["break_ma"]
         self._min_load_mv = parts["min_load_mv"]
-        self._load_sensed_mv = parts["load_sensed_mv"]
+        self._load_sensed_mv = parts["load_sensed_mv"] // settings.modules
         self._test_load_mohm = parts["test_load_mohm"]
 
     def join(self, cell: int) -> None:

@@ -41,6 +41,13 @@ class Injection:
             self._waiting,
         ] + controller.interlock.command.to_words()
 
+    def trade(self, words: list[int]) -> list[int]:
+        from bms.network.trade import trade
+
+        if not self.controller.network:
+            raise ValueError("these settings have no CAN bus")
+        return trade(self.controller.network, words)
+
     def after_tick(self, elapsed_ms: int) -> bool:
         """Returns False once the host has gone."""
         if self._fed:

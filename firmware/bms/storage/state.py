@@ -68,6 +68,8 @@ class State:
             name, memory = stored.get("strategy", ("", []))
             if name == controller.strategy_name and len(memory) == len(controller.strategy_memory):
                 controller.strategy_memory[:] = memory
+            if controller.network:
+                controller.network.memory[:] = stored.get("network", [0, 0])
         self._chemistry = chemistry
         self._saved_ppm = list(pack.soc_ppm)
         self._saved_memory = list(controller.strategy_memory)
@@ -116,6 +118,7 @@ class State:
             summary.remember(controller.estimator, stored)
             stored["current_ma"] = pack.current_ma if pack.current_ma > MISSING else 0
             stored["strategy"] = [controller.strategy_name, list(controller.strategy_memory)]
+            stored["network"] = list(controller.network.memory) if controller.network else [0, 0]
         stored["latched"] = _latched(controller)
         stored["events"] = self.events
         stored["boot"] = self.boot

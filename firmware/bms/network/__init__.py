@@ -1,0 +1,1 @@
+"""The CAN bus that joins modules and an inverter. A board loads only the part that it plays."""

@@ -1,0 +1,108 @@
+"""The course of a charge, and the voltage limit that makes any charger follow it."""
+
+from bms.compat import const
+from bms.config import Settings
+from bms.fixed import look_up, within
+
+# Stages.
+FILLING = const(0)
+HOLDING = const(1)
+FLOATING = const(2)
+
+_TAIL_HOURS = const(20)
+_FULL_AFTER_MS = const(30_000)
+_IDLE_HOLD_MS = const(300_000)
+_REFILLS_AFTER = const(1000)  # ten points, in the units of a report's room
+_LOWEST_PPM = const(50_000)  # the normal range begins here
+_NEARLY_FULL_PPM = const(995_000)
+_MOVES_MV = const(70)  # a limit that followed every reading would creep along with the charger
+
+
+class Charging:
+    """`memory[1]` is the minutes since the last full charge."""
+
+    def __init__(self, settings: Settings, series: int, pack_mah: int, memory: list[int]) -> None:
+        network = settings.network
+        chemistry = settings.chemistry
+        self._memory = memory
+        self._series = series
+        self._tail_ma = pack_mah // _TAIL_HOURS
+        self._longest_hold_ms = 60_000 * network["hold_minutes"]
+        self._due_minutes: int = 1440 * network["full_every_days"]
+        self._charge_mv = charge_mv = network["charge_uv"] // 1000
+        self._float_mv = network["float_uv"] // 1000
+        self._stop_mv = (charge_mv + settings.numbers["overvoltage_uv"] // 1000) >> 1
+        top_uv = look_up(chemistry.soc_ppm, chemistry.ocv_uv, _NEARLY_FULL_PPM)
+        top_mv = (top_uv + chemistry.hysteresis_uv[-1]) // 1000
+        self._full_mv = min(charge_mv - max(charge_mv // 200, 100 // series), top_mv)
+        low_uv = look_up(chemistry.soc_ppm, chemistry.ocv_uv, _LOWEST_PPM)
+        low_mv = max(low_uv, settings.numbers["undervoltage_clear_uv"]) // 1000
+        self._least_dv = (series * min(low_mv, self._float_mv) + 99) // 100
+        self.stage = FILLING
+        self.stopped = False  # the highest cell is to have no current at all
+        self.limit_dv = self._all_at_dv(self._float_mv)
+        self._stage_ms = self._idle_ms = self._minute_ms = self._full_room = 0
+
+    def is_overdue(self) -> bool:
+        return 0 < self._due_minutes <= self._memory[1]
+
+    def age(self, elapsed_ms: int) -> None:
+        self._minute_ms += elapsed_ms
+        self._memory[1] = min(self._memory[1] + self._minute_ms // 60_000, 1_000_000)
+        self._minute_ms %= 60_000
+
+    def step(
+        self, highest_mv: int, in_ma: int, room: int, hold_helps: bool, elapsed_ms: int
+    ) -> None:
+        """`room` is what the fullest cell lacks."""
+        at_tail = in_ma <= self._tail_ma
+        if highest_mv >= self._stop_mv:
+            self.stopped = True
+            if at_tail or self.stage == HOLDING:
+                self._begin(FLOATING, room)
+        elif highest_mv <= self._float_mv:
+            self.stopped = False
+
+        if self.stage == FILLING:
+            full = at_tail and highest_mv >= self._full_mv
+            self._stage_ms = self._stage_ms + elapsed_ms if full else 0
+            if self._stage_ms >= _FULL_AFTER_MS:
+                self._begin(HOLDING, room)
+        elif self.stage == HOLDING:
+            self._stage_ms += elapsed_ms
+            self._idle_ms = 0 if hold_helps else self._idle_ms + elapsed_ms
+            if self._stage_ms >= self._longest_hold_ms or self._idle_ms >= _IDLE_HOLD_MS:
+                self.stopped = True
+                self._begin(FLOATING, room)
+        elif room > self._full_room + _REFILLS_AFTER or self.is_overdue():
+            self.stage = FILLING
+            self.stopped = False
+
+    def set_limit(self, pack_mv: int, highest_mv: int, may_charge: bool) -> None:
+        """It allows the pack what would take its highest cell to the target."""
+        target_mv = self._float_mv if self.stage == FLOATING else self._charge_mv
+        # The cells share a rise. A quarter is held back, for one that takes more than its share.
+        spare_mv = (target_mv - highest_mv) * self._series * 3 // 4
+        if not may_charge:
+            spare_mv = min(spare_mv, 0)
+        if highest_mv <= self._charge_mv or self.stage == FLOATING:
+            spare_mv = max(spare_mv, -_MOVES_MV)  # further under, an inverter would discharge it
+        limit_dv = self.limit_dv
+        if abs(pack_mv + spare_mv - 100 * limit_dv) >= _MOVES_MV:
+            limit_dv = (pack_mv + spare_mv + 50) // 100
+        most_dv = max(self._all_at_dv(target_mv), (pack_mv - _MOVES_MV + 50) // 100)
+        self.limit_dv = within(
+            limit_dv, self._least_dv, min(most_dv, self._all_at_dv(self._charge_mv))
+        )
+
+    def set_blind(self) -> None:
+        """With no voltage to go by. The contactors are open, or about to be."""
+        self.limit_dv = min(self.limit_dv, self._all_at_dv(self._float_mv))
+
+    def _begin(self, stage: int, room: int) -> None:
+        self.stage = stage
+        self._stage_ms = self._idle_ms = self._memory[1] = 0
+        self._full_room = room
+
+    def _all_at_dv(self, cell_mv: int) -> int:
+        return max((self._series * cell_mv + 50) // 100, self._least_dv)

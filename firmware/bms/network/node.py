@@ -1,0 +1,104 @@
+"""What the leader and the followers share. To the controller, a node stands for the contactors.
+
+`receive` and `next_frame` run between ticks. The rest runs in the tick, and is short.
+"""
+
+from bms import faults
+from bms.compat import TYPE_CHECKING, const
+from bms.config import Hardware, Settings
+from bms.contactors import Contactors
+from bms.frame import Frame
+from bms.network import protocol
+from bms.network.level import Level
+from bms.network.report import Report
+from bms.pack import Pack
+
+if TYPE_CHECKING:
+    from typing import Any
+
+    from bms.controller import Controller
+
+EARLY_MS = const(50)  # half a tick, so that a period is a whole number of them
+_MOST_OWED = const(6)  # a long step of the twin sends what a board would have, up to this many
+
+
+class Node:
+    mask = 0
+
+    def __init__(self, controller: "Controller", hardware: Hardware, settings: Settings) -> None:
+        self.address: int = settings.network["module"]
+        self.modules = settings.modules
+        self.idents = (protocol.FIRST_IDENT, protocol.FIRST_IDENT)
+        self.memory = [0, 0]  # stored: the module's surplus, and the minutes since a full charge
+        self.controller = controller
+        self.signals = controller.protection.signals
+        self.contactors = Contactors(hardware, settings, self.signals)
+        self.level = Level(hardware, settings, self.memory)
+        self.report = Report(controller, hardware, settings, self.level)
+        self.layout = self.modules | hardware.cells << 8
+        self.blocked = faults.ALL
+        self.silent = self.modules > 1  # has a module that this one depends on gone unheard?
+        self.owed = [1] * protocol.KINDS
+        self.outdated = [True] * protocol.KINDS
+        self.told = 0  # the contactors, as they were last sent
+        self._since_beat_ms = self._beats = self._started_ms = self._count = 0
+
+    def receive(self, frame: Frame) -> None:
+        raise NotImplementedError
+
+    def next_frame(self, frame: Frame) -> bool:
+        raise NotImplementedError
+
+    def seem_open(self, pack: Pack) -> bool:
+        return self.contactors.seem_open(pack)
+
+    def observe(self, closed: int, pack: Pack) -> None:
+        raise NotImplementedError
+
+    def choose(self, blocked: int, closed: int, pack: Pack, elapsed_ms: int) -> int:
+        raise NotImplementedError
+
+    def summary(self) -> "dict[str, Any]":
+        """For people. It allocates."""
+        return {"module": self.address, "modules": self.modules, "surplus_ppm": self.memory[0]}
+
+    def keep_time(self, blocked: int, pack: Pack, elapsed_ms: int) -> None:
+        signals = self.signals
+        # These are events, and protection has now seen them.
+        signals[faults.RESET] = signals[faults.CLASH] = signals[faults.MISFIT] = 0
+        self.blocked = blocked
+        self._since_beat_ms += elapsed_ms
+        if self._since_beat_ms >= protocol.BEAT_MS - EARLY_MS:
+            self._beat(pack, self._since_beat_ms)
+            self._since_beat_ms = 0
+
+    def refresh(self, kind: int) -> None:
+        if self.outdated[kind]:
+            self.outdated[kind] = False
+            self.report.refresh(kind, self.blocked)
+
+    def stamped(self, flags: int) -> int:
+        self._count = (self._count + protocol.COUNT) & 0xFFFF
+        self.told = flags & (protocol.JUST_STARTED - 1)
+        young = self._started_ms <= protocol.LASTS_MS
+        return flags | self._count | (protocol.JUST_STARTED if young else 0)
+
+    def _beat(self, pack: Pack, elapsed_ms: int) -> None:
+        if self.modules > 1:
+            self.level.count(pack, elapsed_ms, not self.silent)
+        if self._started_ms <= protocol.LASTS_MS:
+            # However long the steps, several frames say so.
+            self._started_ms += protocol.BEAT_MS
+            self._beats |= 3
+        before = self._beats & 3
+        self._beats = before + min((elapsed_ms + EARLY_MS) // protocol.BEAT_MS, 4 * _MOST_OWED)
+        for kind in range(protocol.KINDS):
+            due = min((self._beats >> kind) - (before >> kind), _MOST_OWED)
+            if due:
+                self.owed[kind] = due
+                self.outdated[kind] = True
+
+
+def follows_a_reset(flags: int, before: int) -> bool:
+    """`before` is negative if the module has not been heard yet."""
+    return before >= 0 and bool(flags & ~before & protocol.JUST_STARTED)

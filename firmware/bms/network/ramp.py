@@ -1,0 +1,29 @@
+"""A current limit that falls at once, but returns only after a wait, and slowly."""
+
+from bms.compat import const
+from bms.fixed import part_of
+from bms.network.allowance import LEAST_MA
+
+_WAIT_MS = const(10_000)
+
+
+class Ramp:
+    def __init__(self, most_ma: int, rise_ms: int) -> None:
+        """From zero to `most_ma` takes at least `rise_ms`."""
+        self._most_ma = most_ma
+        self._rise_ms = rise_ms
+        self._wait_ms = 0
+        self.ma = 0
+
+    def step(self, allowed_ma: int, elapsed_ms: int) -> None:
+        if not allowed_ma:
+            if self.ma:
+                self._wait_ms = _WAIT_MS
+            self.ma = 0
+        elif self._wait_ms > 0:
+            self._wait_ms -= elapsed_ms
+        else:
+            # It slows as it comes close, so that it does not follow noise upwards.
+            span_ma = min(self._most_ma, 4 * max(allowed_ma - self.ma, 0))
+            rise_ma = part_of(span_ma, min(elapsed_ms, self._rise_ms >> 2), self._rise_ms)
+            self.ma = min(self.ma + max(rise_ma, LEAST_MA), allowed_ma)
