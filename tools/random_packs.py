@@ -58,7 +58,7 @@ def run_pack(
     """Its result, and the columns of its trace."""
     experiment = build_experiment(Path("random.toml"), values, strategy)
     experiment = experiment.with_scenario(trace_every_s=experiment.program.expected_s / trace_rows)
-    trace = Trace(experiment.board.cells, None)
+    trace = Trace(experiment.cells, None)
     with open_target("twin", experiment) as firmware:
         result = Simulation(experiment, firmware).run(trace)
     if result.shorts:

@@ -26,7 +26,7 @@ def check_settings(values: "Any", hardware: Hardware) -> None:
         _check_calibration(values["calibration"], hardware.cells)
         settings = Settings(values)
         if settings.network:
-            _check_network(settings, hardware)
+            check_network(settings, hardware)
     except (LookupError, TypeError, AttributeError) as error:
         raise ValueError("a setting is missing or malformed: " + str(error)) from None
     if settings.strategy not in strategies_for(hardware.circuit):
@@ -155,7 +155,7 @@ def _check_calibration(calibration: "Any", cells: int) -> None:
             _within(name, value, -largest, largest)
 
 
-def _check_network(settings: Settings, hardware: Hardware) -> None:
+def check_network(settings: Settings, hardware: Hardware) -> None:
     network = settings.network
     numbers = settings.numbers
     if not hardware.can:
@@ -170,7 +170,7 @@ def _check_network(settings: Settings, hardware: Hardware) -> None:
     _within("float_uv", network["float_uv"], low_uv, network["charge_uv"] - 1000)
     _within("hold_minutes", network["hold_minutes"], 0, 1440)
     _within("full_every_days", network["full_every_days"], 0, 365)
-    pack_mv = high_uv // 1000 * hardware.cells * settings.modules
+    pack_mv = high_uv // 1000 * (hardware.cells // hardware.strings) * settings.modules
     if network["module"] == 1 and settings.modules > 1 and pack_mv > hardware.terminal_range_mv:
         raise ValueError("modules: the leader's terminal.divider does not reach the whole pack")
     if network["inverter"] != "off" and pack_mv > MAX_INVERTER_MV:

@@ -1,12 +1,15 @@
 """A scenario joined to its board, its cell and its profiles, and checked against them."""
 
 from dataclasses import dataclass, replace
+from math import ceil
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bms.balance import OWN
+from bms.config import Hardware, Settings
+from bms.settings_rules import check_network
 from equicell.errors import InputError
 from equicell.files.catalog import CELLS, SCENARIOS, resolve_path
 from equicell.files.cell import Cell
@@ -14,8 +17,9 @@ from equicell.files.loading import merged, read_toml, validate
 from equicell.files.pack_fit import fill_lists, fit_board, fit_parts
 from equicell.files.scenario import MAX_CURRENT_A, MAX_DURATION_S, READER_KEYS, Scenario, Step
 from equicell.files.simulated_board import AnyBoard
-from equicell.firmware_config import hardware_values, settings_values
+from equicell.firmware_config import hardware_values, scenario_network, settings_values
 from equicell.logs import Overrides, read_profile
+from equicell.setting_names import plain_refusal
 from equicell.strategies import OwnStrategy, check_strategy, load_own_strategy
 from equicell.twin.cycler import GOAL_TIMEOUT_S, Constant, Repeat, Replay, Stage
 
@@ -37,6 +41,16 @@ class Experiment:
     program: Repeat
     notes: tuple[str, ...]  # what was assumed in reading the files
     inputs: frozenset[Path]  # the profiles
+    address: int = 1  # of the module, where this is one module's share
+
+    @property
+    def cells(self) -> int:
+        """Of all modules. The board is that of one."""
+        return self.board.cells * self.scenario.modules.count
+
+    @property
+    def has_bus(self) -> bool:
+        return self.scenario.modules.count > 1 or self.scenario.inverter is not None
 
     def with_scenario(self, **changes: Any) -> "Experiment":
         """For keys that the program and the board do not depend on."""
@@ -47,7 +61,10 @@ class Experiment:
         hardware = hardware_values(self.board_name, self.board)
         strategy = OWN if self.own_strategy else self.strategy
         chosen = (self.cell_name, self.cell, self.capacity_ah, strategy, self.scenario.settings)
-        return {"hardware": hardware, "settings": settings_values(hardware, *chosen)}
+        settings = settings_values(hardware, *chosen)
+        if self.has_bus:
+            settings["network"] = scenario_network(settings, self.scenario, self.address)
+        return {"hardware": hardware, "settings": settings}
 
 
 def load_experiment(
@@ -77,6 +94,9 @@ def build_experiment(path: Path, values: dict[str, Any], strategy: str | None = 
     capacity_ah = scenario.pack.capacity_ah or cell.capacity_ah
     reader = _StepReader(path, cell, capacity_ah * board.strings)
     program = Repeat(reader.stages(scenario.step, "step"), scenario.repeat)
+    if scenario.inverter and (step_s := 1 / ceil(1 / scenario.step_s - 1e-9)) != scenario.step_s:
+        scenario = scenario.model_copy(update={"step_s": step_s})
+        reader.notes.append(f"step_s is {step_s:.3g}, as the inverter hears once a second")
     expected_s = program.expected_s
     steps = max(expected_s / scenario.step_s, program.count)
     if expected_s > MAX_DURATION_S or steps > MAX_STEPS:
@@ -85,7 +105,7 @@ def build_experiment(path: Path, values: dict[str, Any], strategy: str | None = 
             f"The limits are {MAX_STEPS:,} steps and {MAX_DURATION_S // 86_400} days. "
             "Shorten it, or raise step_s."
         )
-    return Experiment(
+    experiment = Experiment(
         name=path.stem,
         scenario=scenario,
         board_name=board_name,
@@ -99,6 +119,9 @@ def build_experiment(path: Path, values: dict[str, Any], strategy: str | None = 
         notes=tuple(dict.fromkeys(reader.notes)),
         inputs=frozenset(reader.inputs),
     )
+    if experiment.has_bus:
+        _check_bus(path, experiment)
+    return experiment
 
 
 def check_cell_fits(
@@ -109,6 +132,17 @@ def check_cell_fits(
             f"{place} is {cell_name}, which reaches {cell.limits.overvoltage_v:g} V, but "
             f"{board_name} takes {max_cell_v:g} V a cell. See `equicell boards`."
         )
+
+
+def _check_bus(path: Path, experiment: Experiment) -> None:
+    """By a board's own rules, as if it had the parts for the bus."""
+    values = experiment.firmware_values()
+    fitted = values["hardware"] | {"can": True, "terminal_range_mv": 1 << 29}
+    try:
+        check_network(Settings(values["settings"]), Hardware(fitted))
+    except ValueError as error:
+        table = "" if str(error).startswith("inverter") else "settings."
+        raise InputError(f"{path}: {table}{plain_refusal(str(error))}.") from None
 
 
 def _check_ocv_changes(path: Path, scenario: Scenario, cell: Cell) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from bms.settings_rules import no_calibration
 from equicell.files.board import Board
 from equicell.files.cell import Cell, Curves
-from equicell.files.scenario import FirmwareSettings
+from equicell.files.scenario import FirmwareSettings, Scenario
 from equicell.files.sensing import Ads1115
 from equicell.files.simulated_board import AnyBoard
 from equicell.units import micro, milli
@@ -70,6 +70,22 @@ def network_values(settings: dict[str, Any]) -> dict[str, Any]:
         "hold_minutes": 120,
         "full_every_days": 14,
     }
+
+
+def scenario_network(settings: dict[str, Any], scenario: Scenario, address: int) -> dict[str, Any]:
+    chosen = scenario.settings
+    network = network_values(settings) | {"module": address, "modules": scenario.modules.count}
+    if scenario.inverter:
+        network["inverter"] = scenario.inverter.dialect
+    if chosen.charge_v:
+        network["charge_uv"] = micro(chosen.charge_v)
+        network["float_uv"] = min(network["float_uv"], micro(0.99 * chosen.charge_v))
+    given = {
+        "float_uv": chosen.float_v and micro(chosen.float_v),
+        "hold_minutes": chosen.hold_minutes,
+        "full_every_days": chosen.full_every_days,
+    }
+    return network | {key: value for key, value in given.items() if value is not None}
 
 
 def settings_values(

@@ -15,6 +15,7 @@ class FaultEvent:
     kind: str
     cell: int | None  # from 1; None for a fault of the whole pack
     cleared_s: float | None = None
+    module: int | None = None  # whose board raised it, in a pack of several
 
 
 class FaultLog:
@@ -31,6 +32,38 @@ class FaultLog:
             if (kind, cell) not in self._active:
                 event = self._active[kind, cell] = FaultEvent(now_s, kind, cell or None)
                 self.events.append(event)
+
+
+@dataclass(frozen=True)
+class BalancerChange:
+    at_s: float
+    state: str
+
+
+@dataclass(frozen=True)
+class ModuleOutcome:
+    module: int
+    mean_soc_pct: float
+    balancer_state: str
+    balancer_changes: list[BalancerChange]  # the first 200, as the trace's rows show them
+
+
+@dataclass(frozen=True)
+class BusOutcome:
+    frames: int
+    lost: int
+    load_pct: float
+
+
+@dataclass(frozen=True)
+class InverterOutcome:
+    """The limits are the last that were sent."""
+
+    dialect: str
+    charge_limit_v: float
+    charge_limit_a: float
+    discharge_limit_a: float
+    charge_starts: int  # how often the charge limit left zero
 
 
 @dataclass(frozen=True)
@@ -68,6 +101,9 @@ class Result:
     simulated_s: float
     wall_s: float
     timing: dict[str, int] | None = None  # of a board's own loop, in real time
+    modules: list[ModuleOutcome] | None = None
+    bus: BusOutcome | None = None
+    inverter: InverterOutcome | None = None
 
     def as_json(self) -> dict[str, Any]:
         return asdict(self)

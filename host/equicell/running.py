@@ -6,9 +6,10 @@ from pathlib import Path
 
 from equicell.errors import InputError, RunError
 from equicell.experiment import Experiment
+from equicell.modules.listeners import CanOutputs, listening
 from equicell.result import Result
 from equicell.simulation import Progress, Simulation
-from equicell.targets import open_target
+from equicell.targets import Boards, open_target
 from equicell.targets.remote import Remote
 from equicell.trace import Trace
 
@@ -22,6 +23,7 @@ def run_experiment(
     out: Path | None = None,
     progress: Progress | None = None,
     real_time: bool = False,
+    can_outputs: CanOutputs | None = None,
 ) -> Result:
     """Writes the trace and the report into `out`, if it is given."""
     if real_time:
@@ -35,15 +37,19 @@ def run_experiment(
                 file = stack.enter_context((out / TRACE_NAME).open("w", encoding="utf-8"))
         except OSError as error:
             raise InputError(f"{out}: cannot write there: {error.strerror}. Set --out.") from None
-        trace = Trace(experiment.board.cells, file)
+        trace = Trace(experiment.cells, file)
         try:
-            result = Simulation(experiment, firmware).run(trace, progress)
-            if real_time and isinstance(firmware, Remote):
-                result = replace(result, timing=firmware.timing())
+            listener = stack.enter_context(listening(can_outputs)) if can_outputs else None
+            simulation = Simulation(experiment, firmware, listener)
+            result = simulation.run(trace, progress)
+            leader = firmware.targets[0] if isinstance(firmware, Boards) else firmware
+            if real_time and isinstance(leader, Remote):
+                result = replace(result, timing=leader.timing())
             if out:
                 from equicell.report import render_report
 
-                page = render_report(experiment, target, result, trace.columns())
+                columns = trace.columns() | simulation.limit_columns()
+                page = render_report(experiment, target, result, columns)
                 (out / REPORT_NAME).write_text(page, encoding="utf-8")
         except OSError as error:
             raise RunError(f"{out}: writing failed: {error.strerror}.") from None

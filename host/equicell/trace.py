@@ -9,7 +9,7 @@ from bms.command import CHARGE, DISCHARGE
 from bms.status import Status
 from equicell.arrays import Floats
 from equicell.phrases import reason_text
-from equicell.twin.plant import Plant
+from equicell.twin.stack import AnyPlant
 
 _KEPT_ROWS = 2000
 
@@ -51,7 +51,7 @@ class Trace:
         self._kept: list[Floats] = []
         self._latest: list[float] = []
 
-    def record(self, time_s: float, plant: Plant, status: Status) -> None:
+    def record(self, time_s: float, plant: AnyPlant, status: Status) -> None:
         ledger = plant.ledger
         row = [
             time_s,

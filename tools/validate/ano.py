@@ -60,7 +60,7 @@ def faults() -> list[Figure]:
 
 def _trace(scenario: str, strategy: str | None = None) -> dict[str, Floats]:
     experiment = load_experiment(scenario, strategy)
-    trace = Trace(experiment.board.cells, None)
+    trace = Trace(experiment.cells, None)
     with open_target("twin", experiment, False) as firmware:
         result = Simulation(experiment, firmware).run(trace)
     if result.shorts:

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,6 +11,7 @@ from equicell.errors import InputError
 
 if TYPE_CHECKING:
     from equicell.experiment import Experiment
+    from equicell.modules.listeners import CanOutputs
 
 
 def sim(
@@ -32,17 +33,38 @@ def sim(
     bdf: Annotated[
         bool, typer.Option("--bdf", help="Also write the trace in the Battery Data Format.")
     ] = False,
+    can_log: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Write the inverter's frames, which charger and load then obey."
+        ),
+    ] = None,
+    can_interface: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Send them in real time, on this python-can interface."),
+    ] = None,
+    can_channel: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The interface's channel, such as can0.")
+    ] = None,
+    dialect: Annotated[
+        str | None,
+        typer.Option(metavar="pylontech|victron", help="Of the inverter.  [default: pylontech]"),
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Run the firmware against a simulated pack."""
     from equicell.experiment import load_experiment
+    from equicell.modules.listeners import CanOutputs
     from equicell.phrases import duration
     from equicell.result import BALANCED_SPREAD_PCT
     from equicell.running import REPORT_NAME, TRACE_NAME, run_experiment
     from equicell.verdict import describe_setup, details, headline
 
-    experiment = load_experiment(scenario, strategy)
+    can_outputs = CanOutputs(can_log, can_interface, can_channel)
+    experiment = load_experiment(scenario, strategy, _inverter_table(can_outputs, dialect))
     out = out or Path("out") / experiment.name
+    if can_log:
+        _check_can_log(can_log, [*experiment.inputs, out / TRACE_NAME, out / REPORT_NAME])
     if bdf:
         _refuse_to_replace_inputs(experiment, out)
     if not as_json:
@@ -54,7 +76,7 @@ def sim(
         def progress(share: float, at_s: float) -> None:
             show(share, f"{duration(at_s)} simulated")
 
-        result = run_experiment(experiment, target, out, progress, real_time)
+        result = run_experiment(experiment, target, out, progress, real_time, can_outputs)
     bdf_files = _write_bdf(experiment, out / TRACE_NAME) if bdf else []
 
     if as_json:
@@ -62,6 +84,8 @@ def sim(
             "trace": str(out / TRACE_NAME),
             "report": str(out / REPORT_NAME),
         }
+        if can_log:
+            files["can_log"] = str(can_log)
         if bdf:
             files["bdf"] = [str(path) for path in bdf_files]
         print(json.dumps({**result.as_json(), "notes": experiment.notes, **files}))
@@ -70,14 +94,32 @@ def sim(
     say(headline(result), "bold red" if result.shorts else "bold green" if level else "bold yellow")
     for heading, text in (*details(result), ("Report", out / REPORT_NAME)):
         say(f"  {heading:<9} {text}")
+    if can_log:
+        say(f"  {'CAN log':<9} {can_log}")
     if bdf:
         say(f"  {'BDF':<9} {bdf_files[0]}, and a file for each cell")
+
+
+def _inverter_table(outputs: "CanOutputs", dialect: str | None) -> dict[str, Any]:
+    """The change to a scenario that gives it an inverter, if any option needs one."""
+    if outputs.channel and not outputs.interface:
+        raise InputError("--can-channel needs --can-interface, such as socketcan or slcan.")
+    if dialect is None:
+        return {"inverter": {}} if outputs.log or outputs.interface else {}
+    if dialect.lower() not in ("pylontech", "victron"):
+        raise InputError(f"--dialect is {dialect!r}. Choose pylontech, or victron for SMA too.")
+    return {"inverter": {"dialect": dialect}}
+
+
+def _check_can_log(path: Path, others: list[Path]) -> None:
+    if path.suffix.lower() == ".toml" or path.resolve() in map(Path.resolve, others):
+        raise InputError(f"--can-log {path} would replace one of this run's files. Name another.")
 
 
 def _refuse_to_replace_inputs(experiment: "Experiment", out: Path) -> None:
     from equicell.logs.bdf import bdf_paths
 
-    for path in bdf_paths(out, experiment.board.cells):
+    for path in bdf_paths(out, experiment.cells):
         if path.resolve() in experiment.inputs:
             raise InputError(f"{path} is an input of this run. Set --out to another folder.")
 
@@ -85,6 +127,7 @@ def _refuse_to_replace_inputs(experiment: "Experiment", out: Path) -> None:
 def _write_bdf(experiment: "Experiment", trace: Path) -> list[Path]:
     from equicell.logs.bdf import write_bdf
 
-    scales = experiment.scenario.pack.capacity_scale or [1.0] * experiment.board.cells
+    scales = experiment.scenario.pack.capacity_scale or [1.0] * experiment.cells
     capacities_ah = [experiment.capacity_ah * scale for scale in scales]
-    return write_bdf(trace, trace.parent, capacities_ah, experiment.board.supply.drain_w)
+    drain_w = experiment.board.supply.drain_w * experiment.scenario.modules.count
+    return write_bdf(trace, trace.parent, capacities_ah, drain_w)

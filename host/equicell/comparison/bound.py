@@ -33,12 +33,14 @@ class Bound:
 
 
 def bound_for(experiment: Experiment) -> Bound | None:
-    """None for other circuits, where charge also moves unbidden (between parallel strings, or
-    through a switch that is stuck closed), and where the board cannot keep up with a leak.
+    """None for other circuits, for several modules, where charge also moves unbidden (between
+    parallel strings, or through a switch that is stuck closed), and where a leak outruns the board.
     """
     board, scenario = experiment.board, experiment.scenario
     stuck_closed = any(fault.closed for fault in scenario.fault)
     if board.circuit.kind not in CIRCUITS or board.strings > 1 or stuck_closed:
+        return None
+    if scenario.modules.count > 1:
         return None
     if max(scenario.pack.soc_pct) - min(scenario.pack.soc_pct) <= BALANCED_SPREAD_PCT:
         return Bound(0, 0, 0)

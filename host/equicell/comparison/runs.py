@@ -107,7 +107,7 @@ def run_comparison(
 
 def _run(experiment: Experiment) -> tuple[Result, History] | str:
     """A user's own rule may fail, and the others are still worth having."""
-    cells = experiment.board.cells
+    cells = experiment.cells
     trace = Trace(cells, None)
     experiment = experiment.with_scenario(
         trace_every_s=experiment.program.expected_s / _HISTORY_POINTS

@@ -13,6 +13,7 @@ from equicell.device.readings import Event, Identity, Reading, make_reading
 from equicell.errors import InputError, RunError
 from equicell.link.connection import Connection, Refused, Silent, Unreachable
 from equicell.link.ports import PortFollower
+from equicell.setting_names import plain_refusal
 
 _BOOT_S = 20
 
@@ -128,7 +129,7 @@ class Device:
             self.connection.call("configure", values)
         except Refused as error:
             bad_value = any(words in str(error) for words in ("must be", "strategy", "malformed"))
-            message = f"{settings.plain_refusal(str(error))} Nothing was changed."
+            message = f"{plain_refusal(str(error))} Nothing was changed."
             raise (InputError if bad_value else RunError)(message) from None
         self._greet()
 

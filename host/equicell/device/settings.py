@@ -1,6 +1,5 @@
 """A board's settings in the units that people use, and the file that they are exported to."""
 
-import re
 from copy import deepcopy
 from pathlib import Path
 from typing import Any
@@ -16,27 +15,14 @@ from equicell.files.catalog import CELLS
 from equicell.files.loading import load_toml, suggest
 from equicell.files.section import Document
 from equicell.firmware_config import current_limits, settings_values
+from equicell.setting_names import plain_name, plain_refusal
 
 Values = dict[str, Any]  # as the firmware holds them
 
-# The firmware's unit, a person's, and how many of the first make one of the second.
-_UNITS = {
-    "uv": ("v", 1e6),
-    "ma": ("a", 1e3),
-    "mah": ("ah", 1e3),
-    "mdegc": ("c", 1e3),
-    "ppm": ("pct", 1e4),
-}
 _LARGEST = 2**30
 _CHOICES = ("strategy", "estimator", "extend_range")
 _SWITCHED = {"true": True, "on": True, "yes": True, "1": True}
 _SWITCHED |= {"false": False, "off": False, "no": False, "0": False}
-
-
-def _plain_name(name: str) -> tuple[str, float]:
-    stem, _, unit = name.rpartition("_")
-    plain, scale = _UNITS[unit]
-    return f"{stem}_{plain}", scale
 
 
 def _cell_name(values: Values) -> str:
@@ -46,7 +32,7 @@ def _cell_name(values: Values) -> str:
 
 
 def plain_settings(values: Values) -> dict[str, str | float]:
-    numbers = {_plain_name(name): number for name, number in sorted(values["numbers"].items())}
+    numbers = {plain_name(name): number for name, number in sorted(values["numbers"].items())}
     return {
         "cell": _cell_name(values),
         "strategy": values["strategy"],
@@ -54,19 +40,6 @@ def plain_settings(values: Values) -> dict[str, str | float]:
         "extend_range": str(values.get("extend_range", False)).lower(),
         **{name: number / scale for (name, scale), number in numbers.items()},
     }
-
-
-def plain_refusal(message: str) -> str:
-    """A board's "overvoltage_uv must be from 2500000 to 4250000", in volts."""
-
-    def convert(match: re.Match[str]) -> str:
-        name, scale = _plain_name(match[1])
-        lowest, highest = int(match[2]) / scale, int(match[3]) / scale
-        return f"{name} must be from {lowest:.10g} to {highest:.10g}"
-
-    return re.sub(
-        rf"(\w+_(?:{'|'.join(_UNITS)})) must be from (-?\d+) to (-?\d+)", convert, message
-    )
 
 
 def change_settings(old: Values | None, hardware: Values, changes: dict[str, Any]) -> Values:
@@ -109,13 +82,13 @@ def check_new_settings(hardware: Values, changes: dict[str, Any]) -> None:
 
 
 def _firmware_numbers(changes: dict[str, Any], known: dict[str, int]) -> dict[str, int]:
-    names = {_plain_name(name)[0]: name for name in known}
+    names = {plain_name(name)[0]: name for name in known}
     numbers = {}
     for key, value in changes.items():
         if key not in names:
             raise InputError(f"{key} is not a setting. {suggest(key, ['cell', *_CHOICES, *names])}")
         try:
-            number = round(float(value) * _plain_name(names[key])[1])
+            number = round(float(value) * plain_name(names[key])[1])
         except (TypeError, ValueError, OverflowError):
             number = _LARGEST
         if abs(number) >= _LARGEST:
@@ -155,7 +128,7 @@ def import_values(path: Path, blank: Values, serial: str) -> tuple[Values, bool]
     except InputError as error:
         raise InputError(f"{path}: settings.{error}") from None
     for name in sorted(blank["numbers"].keys() - numbers.keys()):
-        raise InputError(f"{path}: settings.{_plain_name(name)[0]} is missing. Add it.")
+        raise InputError(f"{path}: settings.{plain_name(name)[0]} is missing. Add it.")
     own = file.serial.strip().lower() == serial.lower() and bool(file.calibration)
     values = {
         "chemistry": file.chemistry,

@@ -2,17 +2,18 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from equicell.errors import InputError
-from equicell.files.board import Board
+from equicell.files.board import MAX_CELLS, Board
 from equicell.files.catalog import BOARDS, SIMULATED_BOARDS
 from equicell.files.cell import Cell
 from equicell.files.loading import merged, read_toml, validate
-from equicell.files.scenario import Scenario
+from equicell.files.scenario import BUS_FAULTS, Scenario
 from equicell.files.section import KeyProblem
 from equicell.files.simulated_board import AnyBoard, SimulatedBoard
 
-_TABLES_WITH_LISTS = ("pack", "sensors", "settings")
+TABLES_WITH_LISTS = ("pack", "sensors", "settings")
 
 
 def fill_lists(scenario: Scenario) -> Scenario:
@@ -22,7 +23,7 @@ def fill_lists(scenario: Scenario) -> Scenario:
         return scenario
     cells = series * scenario.pack.strings
     tables = {}
-    for table in _TABLES_WITH_LISTS:
+    for table in TABLES_WITH_LISTS:
         section = getattr(scenario, table)
         filled = {
             key: values * (cells // len(values))
@@ -40,6 +41,7 @@ def fit_board(path: Path, scenario: Scenario) -> tuple[str, AnyBoard]:
     values = read_toml(board_path)
     pack = scenario.pack
     cells = pack.series * pack.strings if pack.series else len(pack.soc_pct)
+    cells = _cells_of_a_module(path, scenario, cells, values)
     board: AnyBoard
     if values.get("microcontroller") == "none":
         board = validate(values, SimulatedBoard, f"{board_path}: ")
@@ -56,6 +58,22 @@ def fit_board(path: Path, scenario: Scenario) -> tuple[str, AnyBoard]:
     for problem in _mismatches(scenario, name, board):
         raise InputError(f"{path}: {problem}")
     return name, board
+
+
+def _cells_of_a_module(path: Path, scenario: Scenario, cells: int, board: dict[str, Any]) -> int:
+    count = scenario.modules.count
+    if count == 1:
+        return cells
+    if scenario.pack.strings > 1:
+        raise InputError(f"{path}: modules are one string. Remove pack.strings, or [modules].")
+    if board.get("microcontroller") != "none":
+        return cells  # the board file says, and the lists are checked against that
+    if cells % count or not 2 <= cells // count <= MAX_CELLS:
+        raise InputError(
+            f"{path}: the pack has {cells} cells, which do not make {count} equal modules of 2 to "
+            f"{MAX_CELLS}. Change modules.count, or pack.soc_pct."
+        )
+    return cells // count
 
 
 def fit_parts(path: Path, board: AnyBoard, cell: Cell) -> AnyBoard:
@@ -89,16 +107,24 @@ def _unfit(name: str, board: AnyBoard, cells: int, strings: int) -> Iterator[str
 
 
 def _mismatches(scenario: Scenario, board_name: str, board: AnyBoard) -> Iterator[str]:
-    has = f"{board_name if isinstance(board, Board) else 'the pack'} has {board.cells} cells"
-    for table in _TABLES_WITH_LISTS:
+    count = scenario.modules.count
+    cells = count * board.cells
+    has = f"{board_name if isinstance(board, Board) else 'the pack'} has {cells} cells"
+    if count > 1:
+        has = f"{count} modules of {board_name} have {cells} cells"
+    for table in TABLES_WITH_LISTS:
         for key, values in getattr(scenario, table):
-            if isinstance(values, list) and len(values) != board.cells:
-                surplus = len(values) - board.cells
+            if isinstance(values, list) and len(values) != cells:
+                surplus = len(values) - cells
                 fix = f"{'Remove' if surplus > 0 else 'Add'} {abs(surplus)}"
                 yield (
                     f"{table}.{key} has {len(values)} values, but {has}. "
                     f"{fix}, or see `equicell boards`."
                 )
     for number, fault in enumerate(scenario.fault, 1):
-        if fault.cell > board.cells:
+        if fault.cell > cells:
             yield f"fault[{number}].cell is {fault.cell}, but {has}, counted from 1."
+        if fault.kind in BUS_FAULTS and count == 1 and not scenario.inverter:
+            yield f"fault[{number}] is {fault.kind}, but there is no bus. Add [modules]."
+        if fault.module > count:
+            yield f"fault[{number}].module is {fault.module}, but modules.count is {count}."

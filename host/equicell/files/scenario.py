@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from bms.settings_rules import MAX_MODULES
 from equicell.files.cell import Capacity
 from equicell.files.section import Celsius, Document, KeyProblem, Percent, Positive, Section
 from equicell.files.simulated_board import MAX_PACK_CELLS
@@ -57,6 +58,11 @@ class FirmwareSettings(Section):
     extend_range: bool = False
     estimator: Annotated[Literal["auto", "counting", "voltage"], AnyCase] = "auto"
     stored_soc_pct: list[Annotated[float, Field(ge=-10, le=110)]] | None = None  # may be wrong
+    # For an inverter's charger. The voltages are a cell's.
+    charge_v: Positive | None = None
+    float_v: Positive | None = None
+    hold_minutes: int | None = None
+    full_every_days: int | None = None
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -145,20 +151,30 @@ FaultKind = Literal[
     "tick_overrun",
     "contactor_welded",
     "precharge_failed",
+    "module_silent",
+    "module_reset",
 ]
+BUS_FAULTS = ("module_silent", "module_reset")
 
 
 class Fault(Section):
     at_s: float = Field(ge=0, le=MAX_DURATION_S)
     kind: Annotated[FaultKind, AnyCase]
     cell: int = Field(default=1, ge=1)
-    for_s: Seconds | None = None  # else to the end
+    module: int = Field(default=1, ge=1)
+    for_s: Seconds | None = None  # else to the end, or for as long as a restart takes
     closed: bool = False
 
     @model_validator(mode="after")
     def _check_keys(self) -> Self:
         if self.closed and self.kind != "stuck_switch":
             raise KeyProblem("closed", "goes with stuck_switch only. Remove it.")
+        if self.kind in BUS_FAULTS and "cell" in self.model_fields_set and self.cell != 1:
+            raise KeyProblem("cell", f"does not go with {self.kind}. Give module instead.")
+        if self.kind not in BUS_FAULTS and self.module != 1:
+            raise KeyProblem(
+                "module", f"does not go with {self.kind}. Give cell, counted through the pack."
+            )
         return self
 
 
@@ -169,6 +185,34 @@ class Load(Section):
 
 class Charger(Section):
     follows_requests: bool = True  # while it charges, and in a rest that follows a charge
+
+
+class Modules(Section):
+    """Boards of one kind, each with its own cells, in series. The first leads."""
+
+    count: int = Field(default=1, ge=1, le=MAX_MODULES)
+    delay_ms: float = Field(default=5, ge=0, le=10_000)
+    loss_pct: Percent = 0
+    permit_loop: bool = True  # the followers' outputs are wired in series with the coils' drive
+    addresses: list[Annotated[int, Field(ge=1, le=MAX_MODULES)]] | None = None
+    current_offset_a: list[Annotated[float, Field(ge=-100, le=100)]] | None = None
+
+    @model_validator(mode="after")
+    def _check_lists(self) -> Self:
+        for key, values in self:
+            if isinstance(values, list) and len(values) != self.count:
+                raise KeyProblem(key, f"has {len(values)} values, but count is {self.count}.")
+        if self.addresses and (self.addresses[0] != 1 or max(self.addresses) > self.count):
+            raise KeyProblem("addresses", f"must begin with 1, and go no higher than {self.count}.")
+        return self
+
+
+class Inverter(Section):
+    """The scenario's charger and load, once they listen to the leader."""
+
+    dialect: Annotated[Literal["pylontech", "victron"], AnyCase] = "pylontech"
+    late_s: float = Field(default=0, ge=0, le=50)
+    ignores_current_limit: bool = False
 
 
 class Scenario(Document):
@@ -183,6 +227,8 @@ class Scenario(Document):
     sensors: Sensors = Sensors()
     load: Load = Load()
     charger: Charger = Charger()
+    modules: Modules = Modules()
+    inverter: Inverter | None = None
     settings: FirmwareSettings = FirmwareSettings()
     step: list[Step] = Field(min_length=1)
     fault: list[Fault] = Field(default_factory=list, max_length=1000)

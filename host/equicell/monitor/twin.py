@@ -63,6 +63,12 @@ class _Watched:
         self._watch.take(time_s, make_reading(live))
         return command
 
+    def trade(self, words: list[int]) -> list[int]:
+        return self._target.trade(words)
+
+    def restart(self) -> None:
+        self._target.restart()
+
     def status(self) -> Status:
         return self._target.status()
 

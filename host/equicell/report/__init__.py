@@ -25,10 +25,10 @@ def render_report(
     if experiment.scenario.description:
         page.text(experiment.scenario.description)
 
-    timeline = Timeline(columns, experiment.board.cells, result.faults)
+    timeline = Timeline(columns, experiment.cells, result.faults)
     page.heading("State of charge")
     page.text("Solid lines are the truth. Dotted lines are what the firmware believed.", "subtle")
-    if experiment.board.cells > charts.SHOWN_CELLS:
+    if experiment.cells > charts.SHOWN_CELLS:
         page.text("The charts show the cells that stray furthest. The trace has all.", "subtle")
     page.chart(timeline.soc())
     page.chart(timeline.spread())

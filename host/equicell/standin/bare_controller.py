@@ -19,5 +19,10 @@ def serve() -> None:
         words = json.loads(line)
         if words == "health":
             print(json.dumps([injection.controller.health()]))
+        elif words == "restart":
+            injection = Injection(Hardware(values["hardware"]), values["settings"], False)
+            print([])
+        elif isinstance(words, dict):
+            print(injection.trade(words["frames"]))
         else:
             print(injection.exchange(words) if words else injection.controller.status().to_words())

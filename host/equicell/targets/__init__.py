@@ -1,7 +1,8 @@
 """The places where the firmware can run while the twin plays the pack."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 from bms.balance import OWN
@@ -12,6 +13,7 @@ from equicell.errors import InputError, RunError
 from equicell.experiment import Experiment
 from equicell.files.loading import suggest
 from equicell.files.simulated_board import SimulatedBoard
+from equicell.modules.shares import share_of
 from equicell.targets.local import Local
 from equicell.targets.remote import Remote
 
@@ -24,6 +26,15 @@ class Target(Protocol):
     def tick(self, sample: Sample, elapsed_ms: int) -> Command: ...
     def status(self) -> Status: ...
     def health(self) -> dict[str, Any]: ...
+    def trade(self, words: list[int]) -> list[int]: ...  # as `bms.network.trade`
+    def restart(self) -> None: ...  # with nothing stored
+
+
+@dataclass(frozen=True)
+class Boards:
+    """Those of a pack with a CAN bus, the leader first."""
+
+    targets: list[Target]
 
 
 def check_target(name: str) -> str:
@@ -39,8 +50,33 @@ def check_target(name: str) -> str:
 
 
 @contextmanager
-def open_target(name: str, experiment: Experiment, real_time: bool = False) -> Iterator[Target]:
+def open_target(
+    name: str, experiment: Experiment, real_time: bool = False
+) -> Iterator[Target | Boards]:
+    """A real board leads a pack whose other modules run in this process."""
     port = check_target(name)
+    if not experiment.has_bus:
+        with _open_one(port, experiment, real_time) as target:
+            yield target
+        return
+    leader, *others = (share_of(experiment, at) for at in range(experiment.scenario.modules.count))
+    with ExitStack() as stack:
+        # The leader comes last, as a board lets go of a host that keeps it waiting.
+        followers = [stack.enter_context(_open_follower(port, share)) for share in others]
+        yield Boards([stack.enter_context(_open_one(port, leader, real_time)), *followers])
+
+
+def _open_follower(port: str, share: Experiment) -> AbstractContextManager[Target]:
+    if port != "micropython":
+        return _open_one("twin", share, False)
+    from equicell.targets.bare import open_bare
+
+    own = share.own_strategy
+    return open_bare(share.firmware_values(), own.source if own else None)
+
+
+@contextmanager
+def _open_one(port: str, experiment: Experiment, real_time: bool) -> Iterator[Target]:
     own = experiment.own_strategy
     if port == "twin":
         if real_time:

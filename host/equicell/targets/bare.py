@@ -35,6 +35,13 @@ class Bare:
         learned: dict[str, Any] = self._ask("health")[0]
         return learned
 
+    def trade(self, words: list[int]) -> list[int]:
+        due: list[int] = self._ask({"frames": words})
+        return due
+
+    def restart(self) -> None:
+        self._ask("restart")
+
     def _ask(self, request: object) -> Any:
         process = self._process
         assert process.stdin and process.stdout

@@ -8,6 +8,7 @@ from bms.command import Command
 from bms.config import Hardware, Settings
 from bms.controller import Controller
 from bms.estimation import curves
+from bms.network.trade import trade
 from bms.sample import Sample
 from bms.status import Status
 
@@ -18,8 +19,12 @@ for _module in (fixed, curves):
 
 class Local:
     def __init__(self, firmware_values: dict[str, Any]) -> None:
-        hardware = Hardware(firmware_values["hardware"])
-        self.controller = Controller(hardware, Settings(firmware_values["settings"]))
+        self._values = firmware_values
+        self.restart()
+
+    def restart(self) -> None:
+        values = self._values
+        self.controller = Controller(Hardware(values["hardware"]), Settings(values["settings"]))
         self.fault_changes = 0
 
     def tick(self, sample: Sample, elapsed_ms: int) -> Command:
@@ -32,3 +37,7 @@ class Local:
 
     def health(self) -> dict[str, Any]:
         return self.controller.health()
+
+    def trade(self, words: list[int]) -> list[int]:
+        assert self.controller.network
+        return trade(self.controller.network, words)

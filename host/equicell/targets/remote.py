@@ -5,12 +5,14 @@ from typing import Any
 
 from bms.command import Command
 from bms.link import messages
+from bms.network.trade import FRAME_WORDS
 from bms.sample import Sample
 from bms.status import Status
 from equicell.errors import InputError
 from equicell.link.connection import Connection
 
 _POLL_S = 0.005
+_TRADED_WORDS = 8 * FRAME_WORDS  # on a noisy line, only short messages arrive whole
 
 
 class Remote:
@@ -28,11 +30,15 @@ class Remote:
                 f"{connection.name} was flashed as {has}, but the scenario is for "
                 f"{wanted['name']}. Change the scenario's board, or flash it again."
             )
-        channels, phases = connection.call("inject", firmware_values["settings"], real_time)
-        self._command = Command(channels, phases)
-        self.fault_changes = 0
+        self._injected = firmware_values["settings"], real_time
+        self.restart()
         if real_time:
             self.timing()  # so that the figures begin here
+
+    def restart(self) -> None:
+        channels, phases = self.connection.call("inject", *self._injected)
+        self._command = Command(channels, phases)
+        self.fault_changes = 0
 
     def tick(self, sample: Sample, elapsed_ms: int) -> Command:
         words = self.connection.exchange(messages.TICK, [elapsed_ms, *sample.to_words()])
@@ -49,6 +55,11 @@ class Remote:
     def health(self) -> dict[str, Any]:
         learned: dict[str, Any] = self.connection.call("health")
         return learned
+
+    def trade(self, words: list[int]) -> list[int]:
+        for at in range(0, len(words), _TRADED_WORDS):
+            self.connection.exchange(messages.TRADE, words[at : at + _TRADED_WORDS])
+        return [] if words else self.connection.exchange(messages.TRADE, [])
 
     def timing(self) -> dict[str, int]:
         """Of the board's own loop, since this was last asked."""

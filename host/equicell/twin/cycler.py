@@ -6,11 +6,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from equicell.arrays import Floats
-from equicell.twin.plant import Demand, Plant
+from equicell.twin.plant import Demand
+from equicell.twin.stack import AnyPlant
 
 # A step with a goal and no for_s gives up after either of these.
 GOAL_TIMEOUT_S = 48 * 3600
 BLOCKED_TIMEOUT_S = 600
+_NEAR_GOAL = 0.01
 
 Demands = Generator[Demand, None, str]  # returns why the step was cut short, or nothing
 
@@ -36,7 +38,7 @@ class Constant:
         goal = f" to {self.until_v:g} V" if self.until_v else ""
         return f"{way} at {abs(self.current_a):g} A{goal}"
 
-    def demands(self, plant: Plant, step_ms: int) -> Demands:
+    def demands(self, plant: AnyPlant, step_ms: int) -> Demands:
         left_ms = round(1000 * (self.for_s or GOAL_TIMEOUT_S))
         blocked_ms = 0
         while left_ms > 0:
@@ -53,15 +55,18 @@ class Constant:
                 if not self.for_s and blocked_ms >= 1000 * BLOCKED_TIMEOUT_S:
                     return f"stopped after the firmware had blocked it for {BLOCKED_TIMEOUT_S} s"
             elif self.until_a and abs(plant.current_a) <= self.until_a < abs(wanted_a):
-                return ""
+                # An inverter's limit may hold the current down far from the goal.
+                held_back = plant.throttled and not self._at_voltage(plant, _NEAR_GOAL)
+                if not held_back:
+                    return ""
         return "" if self.for_s else f"stopped after {GOAL_TIMEOUT_S // 3600} h, short of its goal"
 
-    def _at_voltage(self, plant: Plant) -> bool:
+    def _at_voltage(self, plant: AnyPlant, short_by: float = 0) -> bool:
         if self.until_v is None:
             return False
         if self.current_a > 0:
-            return bool(min(plant.cell_v.tolist()) <= self.until_v)
-        return bool(max(plant.cell_v.tolist()) >= self.until_v)
+            return bool(min(plant.cell_v.tolist()) <= self.until_v * (1 + short_by))
+        return bool(max(plant.cell_v.tolist()) >= self.until_v * (1 - short_by))
 
 
 @dataclass(frozen=True)
@@ -78,7 +83,7 @@ class Replay:
     def expected_s(self) -> float:
         return float(self.time_s[-1])
 
-    def demands(self, plant: Plant, step_ms: int) -> Demands:
+    def demands(self, plant: AnyPlant, step_ms: int) -> Demands:
         charge_as = np.cumsum(self.current_a * np.diff(self.time_s, prepend=0))
         total_ms = max(round(1000 * self.expected_s), 1)
         block_ms = 10_000 * step_ms
@@ -134,7 +139,7 @@ class Cycler:
     outcomes: dict[str, Outcome] = field(default_factory=dict)
     done_s: float = 0  # of the program's expected time, for showing progress
 
-    def demands(self, plant: Plant) -> Iterator[Demand]:
+    def demands(self, plant: AnyPlant) -> Iterator[Demand]:
         """The plant must have carried out each demand before the next is asked for."""
         charger_a = 0.0  # a charger stays connected through the rest that follows it
         for stage in self.program.unrolled():
@@ -145,7 +150,7 @@ class Cycler:
             outcome = self.outcomes.setdefault(stage.place, Outcome(stage.place, stage.label))
             outcome.runs += 1
             end_s = self.done_s + stage.expected_s
-            blocked_ms, discharged_as = plant.blocked_ms, plant.ledger.discharged_as
+            blocked_ms, discharged_as = plant.blocked_ms, plant.discharged_as
             demands = stage.demands(plant, self.step_ms)
             while True:
                 try:
@@ -158,5 +163,5 @@ class Cycler:
                 self.done_s = min(self.done_s + step_s, end_s)
                 outcome.duration_s += step_s
             outcome.blocked_s += (plant.blocked_ms - blocked_ms) / 1000
-            outcome.net_discharge_ah += (plant.ledger.discharged_as - discharged_as) / 3600
+            outcome.net_discharge_ah += (plant.discharged_as - discharged_as) / 3600
             self.done_s = end_s

@@ -25,6 +25,23 @@ class Ledger:
         self.given_as = np.zeros(cells)
         self._flows_as: dict[tuple[int, int], float] = defaultdict(float)
 
+    @classmethod
+    def of_series(cls, parts: "list[Ledger]") -> "Ledger":
+        """The accounts of modules that one current passes."""
+        whole = cls(0, 0)
+        for name in vars(whole):
+            if name.endswith("_j"):
+                setattr(whole, name, sum(getattr(part, name) for part in parts))
+        whole.peak_a = max(part.peak_a for part in parts)
+        whole.discharged_as = parts[0].discharged_as
+        whole.balanced_as = np.concatenate([part.balanced_as for part in parts])
+        whole.given_as = np.concatenate([part.given_as for part in parts])
+        for index, part in enumerate(parts):
+            below = index * len(part.given_as)
+            for (giver, taker), charge_as in part._flows_as.items():
+                whole._flows_as[below + giver, below + taker] = charge_as
+        return whole
+
     def add_transfer(self, transfer: Transfer, moved_w: float, step_s: float) -> None:
         self.balancer_loss_j += transfer.loss_w * step_s
         self.supplied_j += transfer.supplied_w * step_s

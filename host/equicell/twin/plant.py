@@ -35,12 +35,14 @@ class Plant:
         self.welded = False
         self.blocked_ms = 0  # in all
         self._supply = board.supply
-        self._strings = board.strings
+        self.strings = board.strings
         self._no_current_a = np.zeros(board.cells)
+        self._foreseen: Sources | None = None
 
         # As the last step left them.
         self.contactors = 0
         self.blocked = False  # the demand met an open contactor or string
+        self.throttled = False  # it met an inverter's limits, which only a stack has
         self.current_a = 0.0
         self.load_a = self._no_current_a  # each cell's part of the pack current
         self.balance_a = self._no_current_a
@@ -51,6 +53,10 @@ class Plant:
         self.paused_bend_v: Floats | None = None  # at the board, from a switch that is stuck closed
         self.probe_v: float | None = None  # how the gates bent the probed cell's voltage
 
+    @property
+    def discharged_as(self) -> float:
+        return self.ledger.discharged_as
+
     def stored_j(self) -> float:
         return self.cells.stored_j() + self.balancer.stored_j()
 
@@ -59,47 +65,63 @@ class Plant:
         return self.cell_v if self.paused_bend_v is None else self.cell_v + self.paused_bend_v
 
     def terminal_v(self, upcoming: Demand) -> float:
-        string_v = self._cells_v / self._strings
+        string_v = self._cells_v / self.strings
         return self.terminals.voltage_v(self.contactors, string_v, upcoming.current_a)
+
+    def closed(self, command: Command) -> int:
+        return CHARGE | DISCHARGE if self.welded else command.contactors
+
+    def step_terminals(self, wanted_a: float, step_s: float) -> None:
+        self.terminals.step(self.contactors, self.pack_v, wanted_a, step_s)
+
+    def outlook(self, command: Command, demand: Demand) -> tuple[Floats, Floats]:
+        """Of each cell in the string: its voltage with no pack current, and its fall for 1 A."""
+        sources = self.cells.prepare(demand.duration_ms / 1000, charging=demand.current_a < 0)
+        self._foreseen = sources  # cells are prepared once for a step
+        total_ohm = sources.ohmic_ohm + sources.slow_ohm
+        drain_a = self._drain_a(command)
+        shares, exchange_a = self._split(self.balancer.plan, sources, drain_a)
+        idle_v = sources.emf_v - total_ohm * (self.balance_a + drain_a + exchange_a)
+        return idle_v[shares > 0], (total_ohm * shares)[shares > 0]
 
     def step(self, command: Command, words: list[int], demand: Demand) -> None:
         step_s = demand.duration_ms / 1000
         self.balancer.connect(command, words)
         plan = self.balancer.plan
-        closed = CHARGE | DISCHARGE if self.welded else command.contactors
-        self.contactors = closed if plan.string is not None else 0
+        self.contactors = self.closed(command) if plan.string is not None else 0
         needed = DISCHARGE if demand.current_a > 0 else CHARGE
         self.blocked = demand.current_a != 0 and not self.contactors & needed
         self.blocked_ms += demand.duration_ms * self.blocked
         current_a = 0 if self.blocked else demand.current_a
 
-        sources = self.cells.prepare(step_s, charging=current_a < 0)
+        sources = self._foreseen or self.cells.prepare(step_s, charging=current_a < 0)
+        self._foreseen = None
         total_ohm = sources.ohmic_ohm + sources.slow_ohm
         drain_a = self._drain_a(command)
         shares, exchange_a = self._split(plan, sources, drain_a)
         if current_a and demand.hold_v is not None:
             spare_a = (sources.emf_v - demand.hold_v) / total_ohm - self.balance_a - drain_a
             passed = shares > 0
-            current_a = _within(current_a, (spare_a - exchange_a)[passed] / shares[passed])
+            current_a = current_within(current_a, (spare_a - exchange_a)[passed] / shares[passed])
         self.current_a = current_a
         self.load_a = passing_a = shares * current_a
         steady_a = paused_a = passing_a + drain_a
-        if self._strings > 1:
+        if self.strings > 1:
             steady_a = passing_a + exchange_a + drain_a
         loaded = Sources(sources.emf_v - total_ohm * steady_a, sources.ohmic_ohm, sources.slow_ohm)
 
         transfer = self.balancer.transfer(loaded, step_s)
         self.balance_a = transfer.current_a if transfer else self._no_current_a
         self._find_bends(command, loaded)
-        if self._strings > 1:  # they make up for part of what the balancer has just drawn
+        if self.strings > 1:  # they make up for part of what the balancer has just drawn
             self.load_a = passing_a + self._split(plan, sources, drain_a)[1]
             steady_a = self.load_a + drain_a
         mean_v, heat_w, leak_w = self.cells.advance(steady_a + self.balance_a)
         self.cell_v = self._paused_v(paused_a)
         self._cells_v = sum(self.cell_v.tolist())
         string_v = 0.0 if plan.string is None else float(self.cell_v.dot(plan.string))
-        self.pack_v = string_v / self._strings
-        self.terminals.step(self.contactors, self.pack_v, demand.current_a, step_s)
+        self.pack_v = string_v / self.strings
+        self.step_terminals(demand.current_a, step_s)
         self.requested_a = command.charger_ma / 1000 if command.charger_ma >= 0 else None
 
         ledger = self.ledger
@@ -116,20 +138,20 @@ class Plant:
 
     def _split(self, plan: Plan, sources: Sources, drain_a: float) -> tuple[Floats, Floats]:
         """Each cell's share of the pack current, and what its string gives to the others."""
-        if self._strings == 1:
+        if self.strings == 1:
             return self._no_current_a if plan.string is None else plan.string, self._no_current_a
         total_ohm = sources.ohmic_ohm + sources.slow_ohm
         own_a = self.balance_a + drain_a
-        strings = Strings(self._strings, sources.emf_v - total_ohm * own_a, total_ohm)
+        strings = Strings(self.strings, sources.emf_v - total_ohm * own_a, total_ohm)
         return strings.shares(), strings.exchange_a()
 
     def _paused_v(self, current_a: Floats) -> Floats:
         """The cells' voltages as a step ends, with the balancer off."""
         cell_v = self.cells.voltage_v(current_a)
-        if self._strings == 1:
+        if self.strings == 1:
             return cell_v
         ohm = self.cells.ohmic_ohm()
-        return cell_v - ohm * Strings(self._strings, cell_v, ohm).exchange_a()
+        return cell_v - ohm * Strings(self.strings, cell_v, ohm).exchange_a()
 
     def _drain_a(self, command: Command) -> float:
         """The board's converter takes a steady power, and takes it evenly from all cells."""
@@ -151,7 +173,7 @@ class Plant:
             self.probe_v = float(balancer.bend_v(added_a, sources.ohmic_ohm)[command.probe - 1])
 
 
-def _within(wanted_a: float, headroom_a: Floats) -> float:
+def current_within(wanted_a: float, headroom_a: Floats) -> float:
     """The part of a wanted current that every cell has room for. It never reverses."""
     if wanted_a > 0:
         return max(float(min([wanted_a, *headroom_a.tolist()])), 0)

@@ -1,0 +1,98 @@
+"""One firmware, joined to its own cells by sensors and gates."""
+
+import hashlib
+import struct
+from typing import Any
+
+from bms.command import DISCHARGE, PRECHARGE, Command
+from bms.faults import named
+from bms.sample import Sample
+from bms.status import Status
+from equicell.experiment import Experiment
+from equicell.result import FaultLog
+from equicell.targets import Target
+from equicell.twin.cells import Cells
+from equicell.twin.faults import Faults
+from equicell.twin.plant import Demand, Plant
+from equicell.twin.sensors import Sensors
+
+
+def make_cells(experiment: Experiment) -> Cells:
+    pack = experiment.scenario.pack
+    return Cells(
+        experiment.cell,
+        experiment.capacity_ah,
+        pack.soc_pct,
+        capacity_scale=pack.capacity_scale,
+        resistance_scale=pack.resistance_scale,
+        self_discharge_scale=pack.self_discharge_scale,
+        ocv_change_mv=pack.ocv_change_mv,
+        ambient_c=pack.ambient_c,
+    )
+
+
+class BoardRun:
+    """A step is `decide`, then `carry_out`."""
+
+    def __init__(self, experiment: Experiment, target: Target, plant: Plant | None = None) -> None:
+        scenario = experiment.scenario
+        self.plant = plant or Plant(experiment.board, make_cells(experiment), scenario.load)
+        self._sensors = Sensors(experiment.board, scenario.sensors, scenario.seed)
+        limit_c = experiment.cell.limits.max_temperature_c
+        self._injected = Faults(scenario.fault, experiment.board, self.plant, limit_c)
+        self._target = target
+        self.command = Command(0, 1)
+        self.words: list[int] = []
+        self.packed = b""
+        self.sample = Sample(0)
+        self.faults = FaultLog()
+        self.decisions = hashlib.sha256()
+        self._fault_changes = 0
+        self._closed = 0
+
+    def decide(self, upcoming: Demand, time_s: float, elapsed_ms: int) -> None:
+        self._injected.damage(time_s)
+        sample = self.sample = self._sensors.read(self.plant, upcoming)
+        self._injected.distort(sample)
+        command = self.command = self._target.tick(sample, elapsed_ms)
+        words = command.to_words()
+        if words != self.words:
+            self.words, self.packed = words, struct.pack(f"<{len(words)}i", *words)
+        self.decisions.update(self.packed)
+        if self._target.fault_changes != self._fault_changes:
+            self._fault_changes = self._target.fault_changes
+            self.faults.note(time_s, named(self._target.status().faults))
+
+    def switch_off(self, time_s: float) -> None:
+        """Every output falls, and the firmware's faults are gone with it."""
+        old = self.command
+        self.command = Command(len(old.patterns) // old.phases, old.phases)
+        self.command.dead_ns = old.dead_ns
+        self.words = self.command.to_words()
+        self.packed = struct.pack(f"<{len(self.words)}i", *self.words)
+        self._fault_changes = -1
+        self.faults.note(time_s, [])
+
+    def is_brief(self) -> bool:
+        """A probe or a contactor's change lasts one tick of a board, however long the step."""
+        contactors = self.command.contactors
+        return bool(self.command.probe or contactors & PRECHARGE or contactors != self._closed)
+
+    def is_connected(self) -> bool:
+        return bool(self.command.contactors & DISCHARGE)
+
+    def carry_out(self, demand: Demand) -> str:
+        """Returns the short that it made, if any."""
+        self.plant.step(self.command, self.words, demand)
+        self._closed = self.command.contactors
+        return self.plant.balancer.short
+
+    def carried_out(self) -> None:
+        """For a plant that is stepped with others."""
+        self._closed = self.command.contactors
+
+    def status(self, time_s: float) -> Status:
+        return self._target.status()
+
+    def health(self) -> dict[str, Any]:
+        return self._target.health()

@@ -1,0 +1,1 @@
+"""A pack whose boards are on a CAN bus, with each other or with an inverter."""

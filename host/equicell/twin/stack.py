@@ -1,0 +1,141 @@
+"""Modules in series behind one set of contactors, with an inverter on the terminals."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from bms.command import CHARGE, DISCHARGE, PRECHARGE, Command
+from equicell.files.scenario import Load
+from equicell.files.simulated_board import AnyBoard
+from equicell.twin.cells import Cells
+from equicell.twin.ledger import Ledger
+from equicell.twin.plant import Demand, Plant, current_within
+
+Obey = Callable[[float, float, float], float]  # the current wanted, and the pack's V and Ω
+
+
+class ModulePlant(Plant):
+    """The stack sets its current and its contactors. Only the first one sees the terminals."""
+
+    def __init__(self, board: AnyBoard, cells: Cells, load: Load) -> None:
+        super().__init__(board, cells, load)
+        self.stack_contactors = 0
+        self.stack_v: float | None = None
+
+    def terminal_v(self, upcoming: Demand) -> float:
+        if self.stack_v is None:
+            return 0
+        return self.terminals.voltage_v(self.contactors, self.stack_v, upcoming.current_a)
+
+    def closed(self, command: Command) -> int:
+        return self.stack_contactors
+
+    def step_terminals(self, wanted_a: float, step_s: float) -> None:
+        """The stack does, with the whole pack's voltage."""
+
+
+class Stack:
+    """To the cycler and the trace, it is one plant."""
+
+    def __init__(self, plants: Sequence[ModulePlant], whole: Cells, permit_loop: bool) -> None:
+        """`whole` is a copy of all the cells, which is kept up to date and never stepped."""
+        self.plants = plants
+        self._whole = whole
+        self._permit_loop = permit_loop
+        self._strings = [[0, 0] for _ in plants]
+        self.requested_a = None  # a strategy's request reaches a charger through the leader
+        self.contactors = self.blocked_ms = 0
+        self.blocked = self.throttled = False
+        self.current_a = self.pack_v = 0.0
+        self.short = ""
+        self._gather()
+
+    @property
+    def cells(self) -> Cells:
+        whole = self._whole
+        whole.soc = np.concatenate([plant.cells.soc for plant in self.plants])
+        whole.temperature_c = np.concatenate([plant.cells.temperature_c for plant in self.plants])
+        return whole
+
+    @property
+    def ledger(self) -> Ledger:
+        return Ledger.of_series([plant.ledger for plant in self.plants])
+
+    @property
+    def discharged_as(self) -> float:
+        return self.plants[0].discharged_as
+
+    def stored_j(self) -> float:
+        return sum(plant.stored_j() for plant in self.plants)
+
+    def step(
+        self, commands: Sequence[tuple[Command, list[int]]], demand: Demand, obey: Obey | None
+    ) -> None:
+        for plant, (command, words) in zip(self.plants, commands, strict=True):
+            plant.balancer.connect(command, words)
+        shorts = [plant.balancer.short for plant in self.plants]
+        self._close([command for command, _ in commands])
+
+        needed = DISCHARGE if demand.current_a > 0 else CHARGE
+        current_a = demand.current_a if self.contactors & needed else 0
+        self.throttled = False
+        if current_a and (obey or demand.hold_v is not None):
+            current_a = self._limited_a(commands, demand, obey)
+        self.current_a = current_a
+        self.blocked = (
+            demand.current_a != 0
+            and not current_a
+            and (self.throttled or not self.contactors & needed)
+        )
+        self.blocked_ms += demand.duration_ms * self.blocked
+
+        flowing = Demand(demand.duration_ms, current_a)
+        for at, (plant, (command, words)) in enumerate(zip(self.plants, commands, strict=True)):
+            plant.stack_contactors = self.contactors
+            plant.step(command, words, flowing)
+            if short := shorts[at] or plant.balancer.short:
+                self.short = self.short or f"in module {at + 1}, {short}"
+        self._gather()
+        step_s = demand.duration_ms / 1000
+        self.plants[0].terminals.step(self.contactors, self.pack_v, demand.current_a, step_s)
+
+    def _close(self, commands: list[Command]) -> None:
+        closed = commands[0].contactors
+        for command in commands[1:] if self._permit_loop else ():
+            permits = command.contactors
+            closed &= permits | (PRECHARGE if permits & DISCHARGE else 0)
+        self.short = ""
+        for at, command in enumerate(commands):
+            if command.string != self._strings[at] and closed and self.contactors:
+                self.short = f"module {at + 1}'s string switches moved with the contactors closed"
+            self._strings[at] = list(command.string)
+        if self.plants[0].welded:
+            closed = CHARGE | DISCHARGE
+        conducts = all(plant.balancer.plan.string is not None for plant in self.plants)
+        self.contactors = closed if conducts else 0
+
+    def _limited_a(
+        self, commands: Sequence[tuple[Command, list[int]]], demand: Demand, obey: Obey | None
+    ) -> float:
+        outlooks = [
+            plant.outlook(command, demand)
+            for plant, (command, _) in zip(self.plants, commands, strict=True)
+        ]
+        idle_v, ohm = map(np.concatenate, zip(*outlooks, strict=True))
+        current_a = demand.current_a
+        if demand.hold_v is not None:
+            current_a = current_within(current_a, (idle_v - demand.hold_v) / ohm)
+        if not (obey and current_a):
+            return current_a
+        strings = self.plants[0].strings
+        obeyed_a = obey(current_a, float(idle_v.sum()) / strings, float(ohm.sum()) / strings)
+        self.throttled = obeyed_a != current_a
+        return obeyed_a
+
+    def _gather(self) -> None:
+        self.cell_v = np.concatenate([plant.cell_v for plant in self.plants])
+        self.pack_v = sum(plant.pack_v for plant in self.plants)
+        self.plants[0].stack_v = float(self.cell_v.sum()) / self.plants[0].strings
+
+
+AnyPlant = Plant | Stack
