@@ -13,15 +13,18 @@ from equicell.files.catalog import BOARDS
 from equicell.running import run_experiment
 from equicell.targets.micropython import micropython_command
 from tools.bench import replay
+from tools.bench.modules import modules
 from tools.bench.sweep import sweeping
-from tools.bench.tick import record
+from tools.bench.tick import (
+    BUDGETED_BOARD,
+    MAX_IMAGE_KB,
+    MAX_TICK_MS,
+    MIN_FREE_KB,
+    PICO_HEAP_KB,
+    record,
+)
 from tools.bench.twin import twin
 
-BUDGETED_BOARD = "pico-bleed-12s"
-MAX_TICK_MS = 10
-MAX_IMAGE_KB = 100
-MIN_FREE_KB = 100
-PICO_HEAP_KB = 230
 MIN_LOCKSTEP_PER_S = 1000
 
 
@@ -31,7 +34,7 @@ def boards(micropython: list[str]) -> bool:
     for name in BOARDS.built_in():
         with tempfile.TemporaryDirectory() as folder:
             recording = record(micropython, name, Path(folder))
-            ticks_ms = [took_us / 1000 for took_us in recording.ticks_us(rounds=40)]
+            ticks_ms = [took_us / 1000 for took_us in recording.times_us(rounds=40)[0]]
             free_kb = PICO_HEAP_KB - recording.heap_bytes() / 1000
         waits_ms = [wait_us / 1000 for wait_us in recording.waits_us[20:]]
         image_kb = recording.image_bytes / 1000
@@ -88,7 +91,8 @@ def main() -> None:
         sys.exit("The benchmark needs a `micropython` on PATH.")
     say(f"{platform.system()} {platform.machine()}, CPython {platform.python_version()}\n")
     # Replay comes first, as a child's peak memory begins at its parent's.
-    if not all([replaying(), twin(), sweeping(), boards(micropython), lockstep()]):
+    met = [replaying(), twin(), sweeping(), boards(micropython), modules(micropython), lockstep()]
+    if not all(met):
         sys.exit("A figure misses its target.")
 
 

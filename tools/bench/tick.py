@@ -10,12 +10,21 @@ from textwrap import indent
 from typing import Any
 
 from equicell.device.image import build_image
+from equicell.files.board import Board
 from equicell.files.catalog import BOARDS, CELLS
-from equicell.firmware_config import hardware_values, settings_values
+from equicell.firmware_config import hardware_values, network_values, settings_values
 from equicell.targets.micropython import micropython_environment
 
+BUDGETED_BOARD = "pico-bleed-12s"
+MAX_TICK_MS = 10
+MAX_IMAGE_KB = 100
+MIN_FREE_KB = 100
+PICO_HEAP_KB = 230
+
 _TOOLS = Path(__file__).parents[1]
+ON_BOARD = _TOOLS / "bench/on_board"
 _LARGE_PACK_AH = 1000
+_TICKS = 900
 
 # That build does not survive a collection, so there is just one, at the very end.
 _HEAP = """
@@ -25,7 +34,7 @@ import replay
 replay.install("/input")
 if {ticks}:
     loop = replay.start_loop("/input")
-    replay.run(loop, [0] * {ticks})
+    replay.run(loop, [0] * {ticks}, [0] * {ticks})
 gc.collect()
 print(gc.mem_alloc())
 """
@@ -46,12 +55,21 @@ class Recording:
     image_bytes: int
     waits_us: list[int]  # of each tick: for conversions, and for bytes on the buses
     running_ticks: int  # in which gates ran
+    closed_ticks: int  # in which both contactors were closed
+    frame_lengths: list[int]  # of all on the CAN bus
 
-    def ticks_us(self, rounds: int) -> list[float]:
-        """Of each steady tick, on an RP2040. Raises if one allocates."""
-        code = f"import replay\nreplay.time_ticks({len(self.waits_us)}, {rounds})"
-        ticks_us: list[float] = json.loads(_run(self.micropython, self.folder, "-c", code))
-        return ticks_us
+    def times_us(self, rounds: int) -> tuple[list[float], list[float]]:
+        """Of each steady tick, and of the work after it, on an RP2040. Raises if one allocates."""
+        ticks_us, between_us = self._replay("time_ticks", rounds)
+        return ticks_us, between_us
+
+    def steps_us(self, rounds: int) -> list[tuple[float, bool]]:
+        """Of each look at the CAN bus between ticks, with whether it found a frame."""
+        return [(us, heard) for us, heard in self._replay("time_steps", rounds)]
+
+    def _replay(self, function: str, rounds: int) -> Any:
+        code = f"import replay\nreplay.{function}({len(self.waits_us)}, {rounds})"
+        return json.loads(run_script(self.micropython, self.folder, "-c", code))
 
     def heap_bytes(self) -> int:
         """On 32 bits, as on a board. Raises if a steady tick allocates, as an overflow does."""
@@ -60,20 +78,31 @@ class Recording:
         return running - bare
 
 
-def record(micropython: list[str], name: str, folder: Path) -> Recording:
-    _, board = BOARDS.load(name)
+def record(
+    micropython: list[str],
+    name: str,
+    folder: Path,
+    board: Board | None = None,
+    network: dict[str, Any] | None = None,
+    ticks: int | None = None,
+) -> Recording:
+    """`board` takes the built-in one's place. `network` makes it a module, with these settings."""
+    board = board or BOARDS.load(name)[1]
     image = build_image(name, board)
     image.write(folder)
-    for script in (*(_TOOLS / "bench/on_board").glob("*.py"), _TOOLS / "yardstick.py"):
+    for script in (*ON_BOARD.glob("*.py"), _TOOLS / "yardstick.py"):
         shutil.copy(script, folder)
     cell_name, cell = CELLS.load("lfp-12v" if name.endswith("12v") else "panasonic-18650pf")
     settings = settings_values(hardware_values(name, board), cell_name, cell, _LARGE_PACK_AH)
     settings["calibration"]["voltage_gain_ppm"] = [100] * board.cells
+    if network:
+        settings["network"] = network_values(settings) | network
     full_v, half_v = cell.curves.ocv_v[-1], cell.curves.ocv_v[len(cell.curves.ocv_v) * 2 // 3]
     cell_v = [half_v, *[min(full_v, 1.06 * half_v)] * (board.cells - 1)]
     (folder / "settings.json").write_text(json.dumps(settings))
-    (folder / "bench.json").write_text(json.dumps({"board": board.model_dump(), "cell_v": cell_v}))
-    figures: dict[str, Any] = json.loads(_run(micropython, folder, "record.py"))
+    setup = {"board": board.model_dump(), "cell_v": cell_v, "ticks": ticks or _TICKS}
+    (folder / "bench.json").write_text(json.dumps(setup))
+    figures: dict[str, Any] = json.loads(run_script(micropython, folder, "record.py"))
     return Recording(folder, micropython, sum(map(len, image.files.values())), **figures)
 
 
@@ -86,7 +115,7 @@ def run_on_32_bits(code: str, folder: Path) -> str:
     return _output_of([sys.executable, "-c", _ON_WASM, guarded], folder, None)
 
 
-def _run(micropython: list[str], folder: Path, *arguments: str) -> str:
+def run_script(micropython: list[str], folder: Path, *arguments: str) -> str:
     environment = micropython_environment()
     environment["MICROPYPATH"] = f":{environment['MICROPYPATH']}"
     return _output_of([*micropython, "-X", "heapsize=64M", *arguments], folder, environment)

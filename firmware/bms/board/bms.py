@@ -30,6 +30,11 @@ class Bms:
         self.outputs = outputs
         i2c = wiring["i2c"] and port.make_i2c(wiring["i2c"])
         self.sensors = Sensors(port, wiring, i2c)
+        self.can: Any = None
+        if wiring["can"]:
+            from bms.board.can import Pump
+
+            self.can = Pump(port.make_can(wiring["can"]))
         self.sample = Sample(hardware.cells)
         medium: Medium = Files()
         if wiring["fram"]:
@@ -54,6 +59,8 @@ class Bms:
         self.controller = Controller(self.hardware, settings)
         self.controller.protection.signals[faults.UNCONFIGURED] = 0 if self.settings.values else 1
         self.state.restore(self.controller, settings.chemistry.name)
+        if self.can:
+            self.can.attach(self.controller)
 
     def tick(self, elapsed_ms: int, late_ms: int, next_deadline: int) -> None:
         outputs = self.outputs
@@ -61,6 +68,8 @@ class Bms:
         controller = self.controller
         outputs.await_idle()
         self.sensors.read(sample)
+        if self.can:
+            self.can.in_tick(next_deadline)
         sample.late_ms = late_ms
         command = controller.tick(sample, elapsed_ms)
         outputs.hold(command)

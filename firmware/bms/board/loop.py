@@ -21,7 +21,7 @@ _TYPED = (3, 13)  # Ctrl-C and Return
 class Loop:
     def __init__(self, bms: Bms, usb: "Any", image: "dict[str, Any]") -> None:
         self.bms = bms
-        self._usb = usb
+        self._usb = bms.can.share(usb) if bms.can else usb
         self._service = Service(bms, image)
         self._server = Server(self._service)
         self._reply = b""

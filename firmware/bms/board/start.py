@@ -33,6 +33,7 @@ def start() -> None:
     hardware = Hardware(image["hardware"])
     outputs = Outputs(port, wiring, hardware)
     usb = port.Usb()
+    bms = None
     try:
         bms = Bms(port, wiring, hardware, outputs)
         bms.state.log("watchdog_reset" if crashed else "boot")
@@ -42,3 +43,5 @@ def start() -> None:
     finally:
         outputs.shut_down()
         usb.close()
+        if bms and bms.can:
+            bms.can.close()

@@ -17,6 +17,8 @@ _CORE_PATH = "bms/core.py"
 
 # A user's own strategy is copied on as source. It may import these, and what built-in ones do.
 _FOR_OWN_STRATEGY = ("bms.balance.reasons", "bms.compat", "bms.fixed", "bms.pack")
+# In every image, but loaded only by a board whose settings give it a part on the CAN bus.
+_BY_SETTING = ("bms.network.leader", "bms.network.follower", "bms.network.trade")
 # Importing these must not load the core: the stand-ins do, before there is any hardware.
 _NEVER_LINKED = {"bms", "bms.compat"}
 
@@ -43,11 +45,13 @@ def _optional_modules(wiring: dict[str, Any]) -> dict[str, bool]:
     chips = (wiring["voltage"]["chip"], wiring["current"]["chip"])
     gates = wiring["gates"] and wiring["gates"]["kind"]
     return {
+        "bms.board.can": bool(wiring["can"]),
         "bms.drivers.ads1115": "ads1115" in chips,
         "bms.drivers.fram": bool(wiring["fram"]),
         "bms.drivers.ina228": "ina228" in chips,
         "bms.drivers.ltc6811": "ltc6811" in chips,
         f"bms.ports.{wiring['port']}.bank": gates == "bank",
+        f"bms.ports.{wiring['port']}.can": bool(wiring["can"]),
         f"bms.ports.{wiring['port']}.diverter": gates == "diverter",
     }
 
@@ -60,7 +64,7 @@ def _contents(kind: str, port: str, absent: frozenset[str]) -> Contents:
     roots = {"bms.board.start", f"bms.ports.{port}", f"bms.circuits.{CIRCUITS[kind][0]}"}
     choices = {f"bms.balance.{module}" for _, _, module in strategies}
     needed = firmware.reachable({*roots, *choices, *_FOR_OWN_STRATEGY}, absent)
-    members = firmware.reachable(roots, {*absent, *RARELY_NEEDED}) - _NEVER_LINKED
+    members = firmware.reachable(roots, {*absent, *RARELY_NEEDED, *_BY_SETTING}) - _NEVER_LINKED
 
     sources = {name: _source(firmware.modules[name]) for name in needed}
     for name, table, rows in (

@@ -3,6 +3,7 @@
 from typing import Any
 
 from equicell.files.board import Board
+from equicell.files.can import Mcp2515
 from equicell.files.sensing import DividedInput, I2cBus, Ina228, Ltc6811, SpiBus
 
 PORT_PACKAGES = {"rp2": "pico", "stm32": "nucleo"}
@@ -22,6 +23,7 @@ def wiring_values(board: Board) -> dict[str, Any]:
         "spi": _bus(board, board.spi),
         "i2c": _bus(board, board.i2c),
         "fram": board.fram and board.fram.address,
+        "can": _can(board),
         "mux": board.mux
         and {"select": _pins(board, board.mux.select), **_input(board, board.mux.input)},
         "voltage": _voltage(board),
@@ -58,6 +60,18 @@ def _bus(board: Board, bus: SpiBus | I2cBus | None) -> dict[str, Any] | None:
     signal, pin = next(iter(bus))
     pins = {signal: board.chip.pin_id(pin) for signal, pin in bus}
     return {"bus": board.chip.buses[signal][pin], **pins}
+
+
+def _can(board: Board) -> dict[str, Any] | None:
+    can = board.can
+    if not isinstance(can, Mcp2515):
+        return can and {"chip": can.chip}
+    pins = {key: board.chip.pin_id(pin) for key, pin in can.pins.items()}
+    buses = {board.chip.buses[signal].get(can.pins[signal]) for signal in ("sck", "mosi", "miso")}
+    # A hardware bus would take a shared pin away from the multiplexer.
+    shared = board.mux and can.mosi in board.mux.select
+    bus = buses.pop() if len(buses) == 1 and not shared else None
+    return {**can.model_dump(), **pins, "bus": bus, "shares_spi": board.spi is not None}
 
 
 def _gates(board: Board) -> dict[str, Any] | None:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence, Sized
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
+from equicell.files.can import check_can, own_pins
 from equicell.files.chips import PULLED_UP_AT_RESET
 from equicell.files.section import KeyProblem
 from equicell.files.sensing import Ads1115, Amplifier, Ina228, Ltc6811
@@ -28,11 +29,12 @@ def output_pins(board: "Board") -> Uses:
 
 def check_pins(board: "Board") -> None:
     _check_tables(board)
+    check_can(board)
     chip = board.chip
     channels = [f"MUX{n}" for n in range(2 ** len(board.mux.select))] if board.mux else []
     analog = list(_analog_inputs(board))
     used_by: dict[str, str] = {}
-    for key, pin in (*output_pins(board), *_other_pins(board), *analog):
+    for key, pin in (*output_pins(board), *_other_pins(board), *analog, *own_pins(board)):
         if pin in used_by:
             raise KeyProblem(key, f"is {pin}, which {used_by[pin]} uses already. Choose another.")
         used_by[pin] = key

@@ -6,11 +6,14 @@ import sys
 from bms.compat import TYPE_CHECKING
 
 from . import buses, clock, hardware
+from .can_bus import Bus
 from .chips import analog
 from .chips.ads1115 import Ads1115Chip
 from .chips.fram import FramChip
 from .chips.ina228 import Ina228Chip
 from .chips.ltc6811 import Ltc6811Chain
+from .chips.mcp2515 import Mcp2515Chip
+from .fdcan import FdcanChip
 from .signals import Signals
 
 if TYPE_CHECKING:
@@ -58,6 +61,8 @@ class Board:
         self.fram = bytearray(FRAM_BYTES)
         if described["fram"]:
             buses.i2c_devices[described["fram"]["address"]] = FramChip(self.fram)
+        self.can_bus = Bus()  # with nobody else on it, until `Peers` join
+        self.can_chip = self._fit_can(described["can"]) if described["can"] else None
 
     def attach_pack(self, signals: Signals) -> None:
         self._attach_cells(signals)
@@ -90,6 +95,15 @@ class Board:
                 with open(name) as file:
                     source = file.read()
                 exec(source, {"__name__": "__main__"})
+
+    def _fit_can(self, can: "dict[str, Any]") -> "FdcanChip | Mcp2515Chip":
+        if can["chip"] == "fdcan":
+            return FdcanChip(self.can_bus)
+        chip = Mcp2515Chip(self.can_bus, can["crystal_mhz"])
+        buses.spi_devices.append(chip)
+        hardware.watch(pin_id(can["select"]), lambda level: chip.select(level or 0))
+        hardware.drive(pin_id(can["select"]), 1)  # its pull-up
+        return chip
 
     def _attach_cells(self, signals: Signals) -> None:
         voltage = self.described["voltage"]

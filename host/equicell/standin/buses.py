@@ -1,15 +1,18 @@
-"""Stand in for `machine.SPI`, `I2C` and `ADC`, with each port's ways of failing.
+"""Stand in for `machine.SPI`, `SoftSPI`, `I2C` and `ADC`, with each port's ways of failing.
 
 Every instance of a class shares one set of wires. Attach devices after `reset`.
 """
+
+from struct import pack_into
 
 from bms.compat import TYPE_CHECKING
 
 from . import clock
 
 if TYPE_CHECKING:
+    from array import array
     from collections.abc import Callable
-    from typing import Protocol
+    from typing import Any, Protocol
 
     class I2cDevice(Protocol):
         def answers(self) -> bool: ...
@@ -26,6 +29,7 @@ if TYPE_CHECKING:
 
 REFERENCE_V = 3.3
 _FLOATING_V = 0.6  # an input with nothing on it reads something
+_SOFT_SPI_HZ = 300_000  # a guess: 1 µs for each half of a bit, and the code between
 _EIO = 5
 _ENODEV = 19
 _ETIMEDOUT = 110
@@ -76,11 +80,12 @@ class SPI:
         self._baudrate = baudrate
         self._mode = polarity << 1 | phase
 
-    def write(self, buf: "bytes | bytearray") -> None:
+    def write(self, buf: "bytes | bytearray | array[int]") -> None:
         self._exchange(bytes(buf))
 
-    def readinto(self, buf: bytearray, write: int = 0) -> None:
-        buf[:] = self._exchange(bytes([write]) * len(buf))
+    def readinto(self, buf: "bytearray | array[int]", write: int = 0) -> None:
+        count = len(bytes(buf))
+        pack_into(str(count) + "s", buf, 0, self._exchange(bytes([write]) * count))
 
     def _exchange(self, data: bytes) -> bytes:
         if Wires.spi_failing:
@@ -93,6 +98,30 @@ class SPI:
         for device in spi_devices:
             reply = device.exchange(data, self._mode, self._baudrate) or reply
         return reply
+
+
+class SoftSPI(SPI):
+    """Its pins stay plain ones, and it leaves MOSI at the last bit that it sent."""
+
+    def __init__(
+        self,
+        baudrate: int = 500_000,
+        *,
+        polarity: int = 0,
+        phase: int = 0,
+        sck: "Any" = None,
+        mosi: "Any" = None,
+        miso: "Any" = None,
+    ) -> None:
+        if not (sck and mosi and miso):
+            raise ValueError("must specify all of sck/mosi/miso")
+        self._baudrate = min(baudrate, _SOFT_SPI_HZ)
+        self._mode = polarity << 1 | phase
+        self._mosi = mosi
+
+    def _exchange(self, data: bytes) -> bytes:
+        self._mosi(data[-1] & 1)
+        return super()._exchange(data)
 
 
 class I2C:

@@ -3,7 +3,8 @@
 from bms.compat import TYPE_CHECKING
 
 from . import clock, mcu, pads, timers
-from .buses import ADC, I2C, SPI
+from .buses import ADC, I2C, SPI, SoftSPI
+from .fdcan import CAN
 from .mcu import HARD_RESET, PWRON_RESET, SOFT_RESET, WDT_RESET
 
 if TYPE_CHECKING:
@@ -11,6 +12,7 @@ if TYPE_CHECKING:
 
 __all__ = (
     "ADC",
+    "CAN",
     "HARD_RESET",
     "I2C",
     "PWRON_RESET",
@@ -19,6 +21,7 @@ __all__ = (
     "WDT",
     "WDT_RESET",
     "Pin",
+    "SoftSPI",
     "freq",
     "mem32",
     "reset",

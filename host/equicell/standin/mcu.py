@@ -1,6 +1,7 @@
 """The microcontroller as a whole: which one it is, its resets, and its watchdog."""
 
 from . import bursts, buses, cdc, clock, pads, pio, timers
+from .fdcan import FdcanChip
 
 SOFT_RESET, PWRON_RESET, HARD_RESET, WDT_RESET = 0, 1, 2, 3
 REASON_TIMEOUT, REASON_FORCED = 1, 2  # bits of the RP2040 watchdog's REASON register
@@ -37,6 +38,7 @@ def power_on(port: str) -> None:
     bursts.recorded.clear()
     cdc.State.host = None
     buses.reset(port)
+    FdcanChip.wired = None
     _reset_peripherals()
     State.reset_cause = PWRON_RESET
     State.reason = 0
@@ -52,6 +54,7 @@ def soft_reset() -> None:
         timers.write(number, timers.CCER, 0)
         timers.write(number, timers.CR1, 0)
     cdc.soft_reset()
+    _reset_can()
     if State.port == "stm32":
         State.reset_cause = SOFT_RESET
 
@@ -75,3 +78,9 @@ def _reset_peripherals() -> None:
     pio.reset()
     timers.reset()
     cdc.reset(State.port)
+    _reset_can()
+
+
+def _reset_can() -> None:
+    if FdcanChip.wired:
+        FdcanChip.wired.reset()

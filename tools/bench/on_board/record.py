@@ -7,8 +7,10 @@ import json
 import sys
 from array import array
 
+from neighbours import Neighbours
 from standin import buses, clock, machine
 from standin.board import Board
+from standin.fdcan import CAN
 from standin.signals import Signals
 
 from bms.compat import TYPE_CHECKING
@@ -16,8 +18,8 @@ from bms.compat import TYPE_CHECKING
 if TYPE_CHECKING:
     from typing import Any
 
-REST_TICKS = 700
-LOAD_TICKS = 200
+# Roughly a tick's processor time before and after its look at a CAN bus, while frames pile up.
+SENSORS_US, CONTROLLER_US = 4000, 6000
 
 results = array("i")
 read_bytes = bytearray()
@@ -27,7 +29,9 @@ def taped(function: "Any", name: str) -> "Any":
     def call(*arguments: "Any") -> "Any":
         result = function(*arguments)
         if name.endswith("into"):
-            read_bytes.extend(next(each for each in arguments if isinstance(each, bytearray)))
+            read_bytes.extend(
+                bytes(next(a for a in arguments if isinstance(a, (bytearray, array))))
+            )
         elif name != "write":
             results.append(result)
         return result
@@ -47,6 +51,43 @@ def tap(owner: "Any", *names: str) -> "Any":
     return Tapped
 
 
+class TappedCan(CAN):
+    def state(self) -> int:
+        results.append(super().state())
+        return results[-1]
+
+    def send(self, ident: int, data: bytes) -> "int | None":
+        slot = super().send(ident, data)
+        results.append(-1 if slot is None else slot)
+        return slot
+
+    def get_counters(self, counters: list[int]) -> list[int]:
+        results.append(super().get_counters(counters)[5])
+        return counters
+
+    def recv(self, received: "list[Any]") -> "list[Any] | None":
+        if not super().recv(received):
+            results.append(-1)
+            return None
+        results.extend(array("i", (len(received[1]), received[0], received[2])))
+        read_bytes.extend(received[1])
+        return received
+
+
+def join_neighbours(board: Board, bms: "Any", signals: Signals) -> Neighbours:
+    with open("board.json") as file:
+        hardware = json.load(file)["hardware"]
+    in_tick = bms.can.in_tick
+
+    def in_a_slow_tick(deadline: int) -> None:
+        clock.sleep_us(SENSORS_US)
+        in_tick(deadline)
+        clock.sleep_us(CONTROLLER_US)
+
+    bms.can.in_tick = in_a_slow_tick
+    return Neighbours(board.can_bus, hardware, bms.settings.values, signals)
+
+
 def main() -> None:
     with open("bench.json") as file:
         setup = json.load(file)
@@ -60,6 +101,8 @@ def main() -> None:
 
     stand_in: Any = machine
     stand_in.SPI = tap(buses.SPI, "write", "readinto")
+    stand_in.SoftSPI = tap(buses.SoftSPI, "write", "readinto")
+    stand_in.CAN = TappedCan
     stand_in.I2C = tap(buses.I2C, "writeto", "readfrom_into", "readfrom_mem_into")
     stand_in.ADC = tap(buses.ADC, "read_u16")
     time = sys.modules["time"] = tap(clock, "ticks_ms", "ticks_us")()
@@ -86,20 +129,28 @@ def main() -> None:
         signals.gates_running = False
 
     controller.circuit.probe, sensors.probe = noted_plan, healthy_probe
-    waits_us, running = [], 0
-    for tick in range(REST_TICKS + LOAD_TICKS):
-        if tick >= REST_TICKS:
-            signals.terminal_v = signals.pack_v if command.contactors else 0
-            signals.current_a = (-1) ** tick * 110 if command.contactors == 3 else 0
+    others = join_neighbours(board, loop.bms, signals) if controller.network else None
+    whole_v = signals.terminal_v = signals.pack_v * (controller.network.modules if others else 1)
+    waits_us, running, closed = [], 0, 0
+    for tick in range(setup["ticks"]):
+        contactors = command.contactors
+        if others:
+            others.tick()
+            contactors = others.leader_contactors(contactors)
+        if tick >= setup["ticks"] * 7 // 9:
+            signals.terminal_v = whole_v if contactors else 0
+            signals.current_a = (-1) ** tick * 110 if contactors == 3 else 0
+        closed += contactors == 3
         started_us = clock.now_us()
         loop.tick()
-        waits_us.append(clock.now_us() - started_us)
+        waits_us.append(clock.now_us() - started_us - (SENSORS_US + CONTROLLER_US if others else 0))
         running += command.run_permille > 0
         loop.serve()
     for name, data in (("results.bin", bytes(results)), ("bytes.bin", read_bytes)):
         with open(name, "wb") as tape:
             tape.write(data)
-    print(json.dumps({"waits_us": waits_us, "running_ticks": running}))
+    figures = {"waits_us": waits_us, "running_ticks": running, "closed_ticks": closed}
+    print(json.dumps(dict(figures, frame_lengths=others.lengths if others else [])))
 
 
 main()

@@ -10,11 +10,15 @@ if TYPE_CHECKING:
 
 
 class NoHost:
+    def __init__(self) -> None:
+        self._sleep_us = sys.modules["time"].sleep_us
+
     def read_byte(self) -> int:
         return -1
 
-    def wait(self, ms: int) -> None:
-        sys.modules["time"].sleep_us(1000 * ms)
+    def wait(self, ms: int) -> bool:
+        self._sleep_us(1000 * ms)
+        return False
 
 
 def start_loop(folder: str) -> "Any":

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 __all__ = (
     "Gates",
     "Usb",
+    "make_can",
     "make_gates",
     "make_i2c",
     "make_spi",
@@ -40,6 +41,12 @@ def make_spi(wiring: "dict[str, Any]") -> SPI:
 
 def make_i2c(wiring: "dict[str, Any]") -> I2C:
     return I2C(_bus(wiring, _I2C_PINS), freq=400_000, timeout=5_000)
+
+
+def make_can(wiring: "dict[str, Any]") -> "Any":
+    from bms.ports.nucleo.can import Fdcan
+
+    return Fdcan()
 
 
 def make_gates(wiring: "dict[str, Any]", hardware: "Hardware") -> Gates:

@@ -21,12 +21,16 @@ class Usb:
         """Returns -1 when there is none."""
         return self._byte[0] if self._port.readinto(self._byte) else -1
 
-    def write(self, data: bytes, offset: int) -> int:
-        """Sends what fits, and returns the new offset. With no host, nothing fits."""
+    def write(self, data: bytes, offset: int, most: int = 0) -> int:
+        """Sends what fits, and returns the new offset. With no host, nothing fits.
+
+        It is one quick copy, so `most`, which bounds the time that a Pico takes, is not needed.
+        """
         return offset + (self._port.write(memoryview(data)[offset:]) or 0)
 
-    def wait(self, ms: int) -> None:
-        self._readable.within(ms)
+    def wait(self, ms: int) -> bool:
+        """Returns whether a byte has come."""
+        return self._readable.within(ms)
 
     def close(self) -> None:
         self._port.init(flow=USB_VCP.RTS)  # the REPL would lose output under CTS

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 __all__ = (
     "Gates",
     "Usb",
+    "make_can",
     "make_gates",
     "make_i2c",
     "make_spi",
@@ -42,6 +43,12 @@ def make_i2c(wiring: "dict[str, Any]") -> I2C:
     scl = pin(wiring["scl"])
     sda = pin(wiring["sda"])
     return I2C(wiring["bus"], scl=scl, sda=sda, freq=400_000, timeout=5_000)
+
+
+def make_can(wiring: "dict[str, Any]") -> "Any":
+    from bms.ports.pico.can import make_mcp2515
+
+    return make_mcp2515(wiring)
 
 
 def make_gates(wiring: "dict[str, Any]", hardware: "Hardware") -> Gates:

@@ -30,20 +30,21 @@ class Usb:
         self._in.readinto(self._byte)
         return self._byte[0]
 
-    def write(self, data: bytes, offset: int) -> int:
-        """Sends what fits, a bufferful at most, and returns the new offset.
+    def write(self, data: bytes, offset: int, most: int = _BUFFER_BYTES) -> int:
+        """Sends what fits, up to `most` bytes, and returns the new offset.
 
         Writable promises room for just one byte, and a write that does not fit stalls for 500 ms.
         """
-        end = min(len(data), offset + _BUFFER_BYTES)
+        end = min(len(data), offset + most)
         while offset < end and self._writable.within(0):
             self._byte[0] = data[offset]
             self._out.write(self._byte)
             offset += 1
         return offset
 
-    def wait(self, ms: int) -> None:
-        self._readable.within(ms)
+    def wait(self, ms: int) -> bool:
+        """Returns whether a byte has come."""
+        return self._readable.within(ms)
 
     def close(self) -> None:
         micropython.kbd_intr(_CTRL_C)
