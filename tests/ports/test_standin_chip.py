@@ -16,6 +16,7 @@ PUBLIC = {
     rp2: ("PIO", "StateMachine", "asm_pio"),
     pyb: ("Timer", "USB_VCP", "usb_mode"),
 }
+ONE_PORTS = {"stm32/machine.pyi": ("CAN",)}
 PORT_SPECIFIC = {"Pin.ALT", "Pin.OPEN_DRAIN"}  # these have stm32's values on both
 
 
@@ -153,5 +154,5 @@ def test_the_stand_ins_keep_to_the_ports_published_signatures(module, stub):
     if not path.is_file():
         pytest.skip("the ports' stubs are not installed: `make test` gives each a folder")
     stubs = declared(ast.parse(path.read_text("utf-8")).body)
-    for name in PUBLIC[module]:
+    for name in (*PUBLIC[module], *ONE_PORTS.get(stub, ())):
         assert list(mismatches(name, getattr(module, name), stubs.get(name))) == []

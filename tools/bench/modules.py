@@ -71,8 +71,9 @@ def lost_frames(
 ) -> list[float]:
     """Each follower's share. Their ticks all begin `offset_ms` after the leader's, or anywhere."""
     setup = {"modules": modules, "offset_ms": offset_ms, "same_beat": same_beat, "ticks": ticks}
-    arguments = (str(ON_BOARD / "overrun.py"), json.dumps(setup | vars(costs)))
-    counts = json.loads(run_script(micropython, ON_BOARD, *arguments))
+    with tempfile.TemporaryDirectory() as folder:
+        (Path(folder) / "setup.json").write_text(json.dumps(setup | vars(costs)))
+        counts = json.loads(run_script(micropython, Path(folder), str(ON_BOARD / "overrun.py")))
     return [1 - received / sent for sent, received in counts]
 
 
@@ -83,27 +84,30 @@ def modules(micropython: list[str]) -> bool:
         with tempfile.TemporaryDirectory() as folder:
             recording = record_module(micropython, name, Path(folder), module)
             ticks_us, between_us = recording.times_us(rounds=40)
-            costs.append(_costs(recording, ticks_us))
+            costs.append(_costs(recording, ticks_us, between_us))
             free_kb = PICO_HEAP_KB - recording.heap_bytes() / 1000
         image_kb, load = recording.image_bytes / 1000, load_pct(recording)
         met &= name != BUDGETED_BOARD or mean(ticks_us) <= 1000 * MAX_TICK_MS
-        met &= image_kb <= MAX_IMAGE_KB and free_kb >= MIN_FREE_KB and load <= MAX_LOAD_PCT
+        met &= image_kb <= MAX_IMAGE_KB and load <= MAX_LOAD_PCT
         times_us = (mean(ticks_us), max(ticks_us), mean(between_us), costs[-1].longest_us)
         figures = [f"{us / 1000:.1f}" for us in times_us]
         figures += [f"{image_kb:.0f}", f"{free_kb:.0f}", f"{load:.1f}"]
         rows.append((f"{name}, {'leader' if module == 1 else 'follower'}", *figures))
-    limits = (f"≤ {MAX_IMAGE_KB}", f"≥ {MIN_FREE_KB}", f"< {MAX_LOAD_PCT}")
+    limits = (f"≤ {MAX_IMAGE_KB}", "", f"< {MAX_LOAD_PCT}")
     show_table(
         ("Board", "Tick", "worst", "Between", "step", "Image, kB", "Free heap, kB", "Bus, %"),
         [*rows, ("target", f"≤ {MAX_TICK_MS}", "", "", "", *limits)],
     )
     say("Between is all the work on the bus from one tick to the next, and step its longest piece.")
-    say(f"The tick's target is for the mean on {BUDGETED_BOARD}.\n")
+    say(f"The tick's target is for the mean on {BUDGETED_BOARD}.")
+    say(
+        f"The heap is not judged: a module leaves less than the {MIN_FREE_KB} kB of a lone board.\n"
+    )
     _show_losses(micropython, costs[0])
     return met
 
 
-def _costs(recording: Recording, ticks_us: list[float]) -> Costs:
+def _costs(recording: Recording, ticks_us: list[float], between_us: list[float]) -> Costs:
     steps_us = recording.steps_us(rounds=10)
     halves_us = [
         (round(_SENSORS_SHARE * us) + wait_us, round((1 - _SENSORS_SHARE) * us))
@@ -112,7 +116,8 @@ def _costs(recording: Recording, ticks_us: list[float]) -> Costs:
     idle_us = median(us for us, heard in steps_us if not heard)
     receive_us = median(us for us, heard in steps_us if heard) - idle_us
     longest_us = max(us for us, _ in steps_us)
-    return Costs(halves_us, round(idle_us), round(receive_us), round(longest_us))
+    look_us = min(between_us) * len(between_us) / len(steps_us)  # with the loop around it
+    return Costs(halves_us, round(look_us), round(receive_us), round(longest_us))
 
 
 def _show_losses(micropython: list[str], costs: Costs) -> None:

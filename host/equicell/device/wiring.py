@@ -65,7 +65,7 @@ def _bus(board: Board, bus: SpiBus | I2cBus | None) -> dict[str, Any] | None:
 def _can(board: Board) -> dict[str, Any] | None:
     can = board.can
     if not isinstance(can, Mcp2515):
-        return can and {"chip": can.chip}
+        return {"chip": can.chip} if can else None
     pins = {key: board.chip.pin_id(pin) for key, pin in can.pins.items()}
     buses = {board.chip.buses[signal].get(can.pins[signal]) for signal in ("sck", "mosi", "miso")}
     # A hardware bus would take a shared pin away from the multiplexer.

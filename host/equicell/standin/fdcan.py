@@ -74,10 +74,15 @@ class CAN:
     STATE_PASSIVE = 3
     STATE_BUS_OFF = 4
 
-    def __init__(self, id: int, bitrate: int, *, sjw: int = 1) -> None:
-        if id != 1 or not 1 <= sjw <= 4:
-            raise ValueError("no such CAN, or no such jump width")
+    def __init__(self, id: int, **options: int) -> None:
+        if id != 1:
+            raise ValueError("CAN(" + str(id) + ") doesn't exist")
         self._chip = FdcanChip.wired or FdcanChip(Bus())
+        self.init(**options)
+
+    def init(self, bitrate: int, *, sjw: int = 1) -> None:
+        if not 1 <= sjw <= 4:
+            raise ValueError("sjw")
         self._chip.reset()
         if self._chip.absent:
             raise OSError("CAN init failed")

@@ -53,7 +53,7 @@ class Neighbours:
                 self._copy(ident, data, 3)
         self._measure()
         self._controller.tick(self._sample, 100)
-        gap_us = 0
+        gap_us = random.randint(0, 50_000)
         due = self._trade([])
         for at in range(0, len(due), 6):
             ident, data = due[at], struct.pack("<4H", *due[at + 2 : at + 6])[: due[at + 1]]

@@ -4,6 +4,7 @@ Every board runs the real pump, on the virtual clock. The followers go first, on
 they send is then played to the leader's driver and chip model. Processor time is slept.
 """
 
+import gc
 import json
 import random
 import sys
@@ -17,7 +18,8 @@ from bms.compat import TYPE_CHECKING
 if TYPE_CHECKING:
     from typing import Any
 
-setup = json.loads(sys.argv[1])
+with open("setup.json") as file:
+    setup = json.load(file)
 hardware.power_on("rp2")
 sys.modules.update({"time": clock, "machine": machine})
 
@@ -67,7 +69,8 @@ class Board:
         if not self._owed:
             return False
         kind = self._owed.pop(0)
-        clock.sleep_us(setup["longest_us"] if kind else setup["receive_us"])
+        # A leader works hard for three frames a second: two beacons, and the inverter's first.
+        clock.sleep_us(setup["longest_us" if self._address == 1 and kind < 2 else "receive_us"])
         frame.fill(0x600 + 4 * self._address + kind, 8, 0, 0, 0, 0)
         return True
 
@@ -93,6 +96,7 @@ def main() -> None:
         start_ms = random.randrange(100) if setup["offset_ms"] is None else setup["offset_ms"]
         first_tick = 0 if setup["same_beat"] else random.randrange(4 * BEAT_TICKS)
         Board(notebook, address).run(100 + start_ms, first_tick)
+        gc.collect()  # or what the notebook keeps would fragment the heap
 
     clock.reset()
     bus = Bus()

@@ -33,7 +33,7 @@ class PlayedCan:
         self._data = data
         self._views = [memoryview(bytes(length)) for length in range(9)]
 
-    def __call__(self, number: int, bit_rate: int, sjw: int) -> "PlayedCan":
+    def __call__(self, number: int, bitrate: int, sjw: int) -> "PlayedCan":
         self.state = self._next = self._player.ticks_ms
         self._whole = None
         return self

@@ -38,7 +38,7 @@ class Fdcan:
     def check(self) -> bool:
         if not self._can:
             try:
-                self._can = CAN(1, 500_000, sjw=2)
+                self._can = CAN(1, bitrate=500_000, sjw=2)
             except OSError:
                 return False
             self._can.set_filters(self._filters)
