@@ -48,6 +48,25 @@ def test_two_deep_cycles_overflow_nothing(
     assert overflows(path) == ""
 
 
+@pytest.mark.parametrize(
+    ("board", "cells", "modules", "cell", "capacity_ah", "ambient_c"),
+    [
+        ("sim-bleed", 10, 2, "lfp-12v", 10_000, 25),
+        ("sim-ssc", 3, 2, NCA, 0.05, 4),
+        ("sim-diverter", 16, 1, "lfp-12v", 1, 4),
+        ("sim-bleed", 16, 54, "lfp-12v", 100, 25),
+    ],
+)
+def test_nor_does_a_pack_on_a_bus(tmp_path, board, cells, modules, cell, capacity_ah, ambient_c):
+    amps, seconds = min(capacity_ah, 1800), 50 if modules < 10 else 4
+    steps = [{"charge_a": amps, "for_s": seconds}, {"discharge_a": amps, "for_s": seconds}]
+    pack = {"cell": cell, "capacity_ah": capacity_ah, "ambient_c": ambient_c}
+    keys = {"modules": {"count": modules}, **({"inverter": {}} if modules < 10 else {})}
+    for soc_pct in (1, 99)[modules > 10 :]:
+        socs = [soc_pct] + [50] * (cells * modules - 1)
+        assert overflows(write_scenario(tmp_path, board, socs, steps, pack=pack, **keys)) == ""
+
+
 def test_an_overflow_would_be_seen(tmp_path):
     """The voltages of a hundred batteries add up to more, which is why no board has so many."""
     pack = {"cell": "lfp-12v", "series": 100}

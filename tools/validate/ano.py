@@ -7,7 +7,7 @@ from equicell.experiment import load_experiment
 from equicell.simulation import Simulation
 from equicell.targets import open_target
 from equicell.trace import Trace
-from tools.validate import ano_errors
+from tools.validate import ano_errors, ano_modules
 from tools.validate.case import Case, Figure, Publication, beside, near, same, simulate
 
 _FLOWING_A = 0.01
@@ -92,11 +92,24 @@ PUBLICATION = Publication(
         "The paper judges by eye whether a rule is misled. Here it is misled if an error costs "
         "over 0.5 % of usable capacity, beyond what a smaller cell must cost.",
         "The fault of tables 8 and 9 is overtemperature, one of the three that the paper names.",
+        "The two modules rest, and their shared resistor is 4.3 Ω, which keeps to the same 1 A.",
     ),
     (
         Case("Four bleed rules (table 16)", "equicell sim ano-bleed", table_16, quick=True),
         Case("Switched capacitor", "equicell sim ano-ssc", switched_capacitor, quick=True),
         Case("Cells that fault (tables 8 and 9)", "equicell sim ano-faults", faults, quick=True),
+        Case(
+            "Two modules, in either order",
+            "equicell sim ano-modules",
+            ano_modules.either_order,
+            quick=True,
+        ),
+        Case(
+            "A low cell in the higher module",
+            "equicell sim ano-modules",
+            ano_modules.lifting,
+            quick=True,
+        ),
         Case("ΔOCV under ageing and errors", "equicell sim ano-ageing", ano_errors.delta_ocv),
         Case(
             "SOC history under ageing and errors",

@@ -23,7 +23,7 @@ _WIDEST_GAP_UV = const(200_000)
 class Strategy:
     def __init__(self, hardware: Hardware, settings: Settings) -> None:
         self._widest_uv = _WIDEST_GAP_UV * cells_within(settings.chemistry.ocv_uv[-1])
-        self._higher = self._lifting = False
+        self._higher = self._lifting = self._narrowing = False
 
     def step(self, pack: Pack, circuit: SwitchedCapacitor, elapsed_ms: int) -> int:
         high = low = -1
@@ -48,7 +48,9 @@ class Strategy:
         if self._higher and not self._lifting:
             circuit.bleed(high)
             return reasons.BLEEDING_MODULE
-        if pack.cell_uv[high] - pack.cell_uv[low] > self._widest_uv:
+        widest_uv = self._widest_uv - (self._widest_uv >> 5 if self._narrowing else 0)
+        self._narrowing = pack.cell_uv[high] - pack.cell_uv[low] > widest_uv
+        if self._narrowing:
             circuit.bleed(high)
             return reasons.BLEEDING
         # The circuit precharges first, and checks that the voltages agree with the order.

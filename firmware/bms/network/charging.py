@@ -2,7 +2,7 @@
 
 from bms.compat import const
 from bms.config import Settings
-from bms.fixed import look_up, within
+from bms.fixed import PPM, look_up, within
 
 # Stages.
 FILLING = const(0)
@@ -40,7 +40,8 @@ class Charging:
         self._least_dv = (series * min(low_mv, self._float_mv) + 99) // 100
         self.stage = FILLING
         self.stopped = False  # the highest cell is to have no current at all
-        self.limit_dv = self._all_at_dv(self._float_mv)
+        middle_mv = look_up(chemistry.soc_ppm, chemistry.ocv_uv, PPM >> 1) // 1000
+        self.limit_dv = self._read_dv = self._all_at_dv(min(middle_mv, self._float_mv))
         self._stage_ms = self._idle_ms = self._minute_ms = self._full_room = 0
 
     def is_overdue(self) -> bool:
@@ -81,8 +82,9 @@ class Charging:
     def set_limit(self, pack_mv: int, highest_mv: int, may_charge: bool) -> None:
         """It allows the pack what would take its highest cell to the target."""
         target_mv = self._float_mv if self.stage == FLOATING else self._charge_mv
-        # The cells share a rise. A quarter is held back, for one that takes more than its share.
-        spare_mv = (target_mv - highest_mv) * self._series * 3 // 4
+        self._read_dv = (pack_mv + 50) // 100
+        # The cells share a rise, but a worn one may take three times its part.
+        spare_mv = (target_mv - highest_mv) * (self._series + 3) // 3
         if not may_charge:
             spare_mv = min(spare_mv, 0)
         if highest_mv <= self._charge_mv or self.stage == FLOATING:
@@ -96,8 +98,8 @@ class Charging:
         )
 
     def set_blind(self) -> None:
-        """With no voltage to go by. The contactors are open, or about to be."""
-        self.limit_dv = min(self.limit_dv, self._all_at_dv(self._float_mv))
+        """With only the last voltage to go by. The contactors are open, or about to be."""
+        self.limit_dv = max(min(self.limit_dv, self._read_dv), self._least_dv)
 
     def _begin(self, stage: int, room: int) -> None:
         self.stage = stage

@@ -42,8 +42,7 @@ def encode(frame: Frame, ident: int, battery: Battery) -> bool:
         if battery.soc_ppm <= MISSING:
             return False
         soc_pct = (battery.soc_ppm + 5000) // 10_000
-        fine = 0 if battery.pylontech else battery.soc_ppm // 100
-        frame.fill(ident, 4 if battery.pylontech else 6, soc_pct, battery.soh_pct, fine, 0)
+        frame.fill(ident, 4, soc_pct, battery.soh_pct, 0, 0)
     elif ident == 0x356:
         if min(battery.pack_mv, battery.current_ma, battery.temperature_mdegc) <= MISSING:
             return False

@@ -1,4 +1,4 @@
-"""A current limit that falls at once, but returns only after a wait, and slowly."""
+"""A current limit that falls quickly, to zero at once, and returns slowly after a wait."""
 
 from bms.compat import const
 from bms.fixed import part_of
@@ -22,6 +22,8 @@ class Ramp:
             self.ma = 0
         elif self._wait_ms > 0:
             self._wait_ms -= elapsed_ms
+        elif self.ma >> 1 < allowed_ma < self.ma:
+            self.ma = max(allowed_ma, self.ma - (self.ma >> 3))  # a small fall is not urgent
         else:
             # It slows as it comes close, so that it does not follow noise upwards.
             span_ma = min(self._most_ma, 4 * max(allowed_ma - self.ma, 0))

@@ -1,0 +1,165 @@
+"""The limits in closed loop, with chargers that behave well and badly."""
+
+import numpy as np
+import pytest
+
+from bms.config import Settings
+from bms.network import charging
+from equicell.firmware_config import network_values
+from tests.network.packs import HOME, Watched
+from tests.rigs import BLEED, DIVERTER, LFP, NCA, firmware_values, load_board
+
+CHARGERS = {
+    "obeys": {},
+    "late": {"late_s": 5},
+    "deaf": {"ignores_current_limit": True},
+    "both": {"late_s": 5, "ignores_current_limit": True},
+}
+PACKS = {"4": (DIVERTER, 4, 1, 50), "12 at 1C": (BLEED, 12, 1, 100), "16": (DIVERTER, 16, 4, 50)}
+
+
+def charge(tmp_path, soc_pct, seconds, amps=50, board=DIVERTER, pack=HOME, **rest):
+    steps = [{"charge_a": amps, "for_s": seconds}]
+    return Watched(tmp_path, board, soc_pct, steps, pack=pack, **{"inverter": {}, **rest})
+
+
+@pytest.mark.parametrize("charger", CHARGERS)
+@pytest.mark.parametrize("pack", PACKS)
+def test_a_cell_that_is_ahead_is_filled_with_no_trip_and_no_flapping(tmp_path, pack, charger):
+    board, cells, modules, amps = PACKS[pack]
+    soc_pct = [91] * (cells - 2) + [96, 91]
+    keys = {"inverter": CHARGERS[charger], "modules": {"count": modules}}
+    run = charge(tmp_path, soc_pct, 1000, amps, board, **keys)
+    assert run.per_cell("soc_pct").max() >= 99.5
+    assert run.cell_v.max() < 3.6
+    assert not run.result.faults
+    _, limit_a = run.sent("ChargeCurrentLimit")
+    assert np.count_nonzero(np.diff(limit_a > 0, prepend=False) & (limit_a > 0)) <= 2
+
+
+def test_with_no_inverter_the_same_charge_trips(tmp_path):
+    steps = [{"charge_a": 50, "for_s": 1000}]
+    assert Watched(tmp_path, DIVERTER, [91, 91, 96, 91], steps, pack=HOME).kinds() == {
+        "overvoltage"
+    }
+
+
+@pytest.mark.parametrize("charger", ["late", "both"])
+@pytest.mark.parametrize(
+    ("pack", "amps"),
+    [
+        ({"cell": NCA, "resistance_scale": [1, 2.5, 1, 1]}, 3),
+        ({"cell": LFP, "resistance_scale": [1, 2.5, 1, 1], "ambient_c": 11}, 5),
+    ],
+    ids=["nca", "cool lfp"],
+)
+def test_a_small_pack_with_a_worn_cell_is_filled_too(tmp_path, pack, amps, charger):
+    run = charge(tmp_path, [90, 95, 90, 90], 1800, amps, pack=pack, inverter=CHARGERS[charger])
+    assert not run.result.faults
+    assert run.result.inverter.charge_starts <= 2
+    assert run.per_cell("soc_pct").max() >= 98
+
+
+def test_the_current_limit_rises_on_a_ramp_and_tapers_smoothly(tmp_path):
+    _, limit_a = charge(tmp_path, [91, 91, 96, 91], 700).sent("ChargeCurrentLimit")
+    assert np.abs(np.diff(limit_a)).max() < 0.15 * limit_a.max()
+    assert limit_a.max() > 50 > 5 > limit_a[-1] > 0
+
+
+@pytest.mark.parametrize(
+    "fault", ["sensor_dead", "open_wire", "bad_checksum", "module_silent", "module_reset"]
+)
+def test_the_voltage_limit_stays_in_the_normal_range_and_no_old_value_is_sent(tmp_path, fault):
+    where = {"module": 2} if fault.startswith("module") else {"cell": 7}
+    faults = [{"at_s": 20, "kind": fault, "for_s": 30, **where}]
+    run = charge(tmp_path, [60] * 8, 120, fault=faults, modules={"count": 2})
+    times_s, limit_v = run.sent("ChargeVoltageLimit")
+    assert np.diff(times_s).max() < 1.95
+    assert 8 * 3.2 <= limit_v.min() <= limit_v.max() <= 8 * 3.55
+    during = (times_s > 26) & (times_s < 50)
+    for signal in ("ChargeCurrentLimit", "DischargeCurrentLimit"):
+        limit_a = run.sent(signal)[1]
+        assert (limit_a[during].max(), limit_a[-1] > 0) == (0, True)
+    if fault.startswith("module"):
+        for signal in ("Voltage", "SOC"):
+            assert not any(25 < at_s < 50 for at_s in run.sent(signal)[0])
+        assert run.sent("ProtectionInternal")[1][30] == 1
+
+
+def test_with_no_current_allowed_the_voltage_limit_is_the_packs_own(tmp_path):
+    keys = {"pack": HOME | {"ambient_c": 1.5}, "inverter": CHARGERS["deaf"]}
+    run = charge(tmp_path, [50] * 12, 600, board=BLEED, **keys)
+    assert not run.result.faults  # so the contactor is closed, and only the limit holds it back
+    assert run.sent("ChargeCurrentLimit")[1].max() == 0
+    assert run.sent("ChargeVoltageLimit")[1] == pytest.approx(run.sent("Voltage")[1], abs=0.1)
+    assert abs(run.result.step_outcomes[0].net_discharge_ah) < 0.2  # of the 8 Ah that it offers
+    assert run.sent("WarningCold")[1][-1] == 1
+
+
+@pytest.mark.parametrize(("ambient_c", "share"), [(25, 1), (6, 0.5), (49, 0.5), (54, 0)])
+def test_heat_and_cold_take_the_limit_down_before_they_trip(tmp_path, ambient_c, share):
+    pack = HOME | {"ambient_c": ambient_c}
+    run = Watched(tmp_path, DIVERTER, [50] * 4, [{"rest_s": 90}], pack=pack, inverter={})
+    assert run.result.inverter.charge_limit_a == pytest.approx(108 * share, abs=4)
+    assert not run.result.faults
+
+
+def test_a_load_is_stopped_before_the_lowest_cell_trips_and_stays_so_until_a_charge(tmp_path):
+    steps = [{"discharge_a": 80, "for_s": 1200}, {"rest_s": 300}, {"charge_a": 50, "for_s": 400}]
+    run = Watched(
+        tmp_path,
+        DIVERTER,
+        [10, 5, 10, 10],
+        steps,
+        pack=HOME,
+        inverter={"late_s": 5},
+        strategy="off",
+    )
+    assert not run.result.faults
+    times_s, limit_a = run.sent("DischargeCurrentLimit")
+    assert np.count_nonzero(np.diff(limit_a > 0)) == 2
+    assert limit_a[(times_s > 1200) & (times_s < 1500)].max() == 0
+    assert run.sent("ForceCharge")[1][1400] == 1
+    assert run.per_cell("soc_pct").min() < 3
+
+
+def test_a_level_pack_is_filled_held_briefly_and_then_floats(tmp_path):
+    run = charge(tmp_path, [97] * 4, 1500)
+    assert min(run.result.soc_estimate_pct) == pytest.approx(100, abs=0.2)
+    assert run.sent("SOC")[1][-1] == 100
+    limit_v = run.sent("ChargeVoltageLimit")[1]
+    assert 14.05 < limit_v.max() < 14.25
+    assert limit_v[-1] < run.sent("Voltage")[1][-1]
+    assert run.result.inverter.charge_limit_a == 0
+
+
+class Course:
+    def __init__(self):
+        values = firmware_values(load_board(DIVERTER), LFP, 100)["settings"]
+        values["network"] = network_values(values)
+        self.charging = charging.Charging(Settings(values), 16, 100_000, [0, 0])
+
+    def run(self, minutes, highest_mv, room=0, helps=False):
+        for _ in range(6 * minutes):
+            self.charging.age(10_000)
+            self.charging.step(highest_mv, 2000, room, helps, 10_000)
+        return self.charging.stage
+
+
+def test_the_top_is_held_for_as_long_as_that_helps_but_not_for_ever():
+    course = Course()
+    assert course.run(100, 3550, helps=True) == charging.HOLDING
+    assert course.run(6, 3550) == charging.FLOATING
+    assert Course().run(125, 3550, helps=True) == charging.FLOATING
+
+
+def test_a_floating_pack_is_filled_again_after_use_or_after_a_fortnight():
+    used, idle = Course(), Course()
+    for course in (used, idle):
+        assert course.run(10, 3550) == charging.FLOATING
+    assert used.run(10, 3330, room=900) == charging.FLOATING
+    assert used.run(1, 3330, room=1100) == charging.FILLING
+    assert idle.run(13 * 1440, 3370) == charging.FLOATING
+    assert (idle.run(1441, 3370), idle.charging.is_overdue()) == (charging.FILLING, True)
+    idle.run(1, 3550)
+    assert not idle.charging.is_overdue()
