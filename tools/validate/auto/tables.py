@@ -24,7 +24,13 @@ def _row(
     worst: Callable[..., float] = max,
 ) -> tuple[str, ...]:
     met = f"{sum(map(meets, values))} of {len(values)}"
-    return what, target, f"{np.median(values):.2f}", f"{worst(values):.2f}", met
+    return (
+        what,
+        target,
+        f"{np.median(values):.2f}",
+        f"{worst(values):.2f}".replace("inf", "never"),
+        met,
+    )
 
 
 def targets() -> list[str]:
