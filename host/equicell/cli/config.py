@@ -56,7 +56,12 @@ def set_values(
     with connect(context, port) as device:
         before = device.settings()
         device.configure(**changes)
-        _show_changes(before, device.settings())
+        after = device.settings()
+    _show_changes(before, after)
+    if "inverter" in changes and after["inverter"] != "off" and after["module"] != 1:
+        say("Only module 1 speaks to the inverter. Set it there.")
+    if after["modules"] != 1 and before.get("charge_v") not in (None, after["charge_v"]):
+        say("Each module tapers the current for its own charge_v, so give them all the same.")
 
 
 @app.command()
@@ -83,13 +88,22 @@ def export(
 def import_file(
     context: typer.Context,
     file: Annotated[Path, typer.Argument(help="A file from `equicell config export`.")],
+    module: Annotated[
+        int | None, typer.Option(metavar="N", help="This board's address, in a pack of modules.")
+    ] = None,
     port: Port = None,
 ) -> None:
     """Replace the settings with those in a file."""
     with connect(context, port) as device:
         before = device.settings()
-        calibrated = device.import_settings(file)
-        _show_changes(before, device.settings())
+        calibrated = device.import_settings(file, module)
+        after = device.settings()
+    _show_changes(before, after)
+    if after["modules"] != 1:
+        say(
+            f"The board is module {after['module']} of {after['modules']}. It takes an address "
+            "only from --module, or from a file with its own serial number."
+        )
     if calibrated:
         say("The calibration was restored from the file.")
     else:

@@ -66,6 +66,10 @@ def flash(
         else:
             settings = device.settings()
             say(f"It is set up for {settings['cell']}, {settings['capacity_ah']:g} Ah.")
+            if settings["modules"] != 1:
+                say(f"It is module {settings['module']} of {settings['modules']}.")
+            if settings["inverter"] != "off" and settings["module"] == 1:
+                say(f"It speaks to the inverter in the {settings['inverter']} dialect.")
 
 
 def maintenance(port: Port = None) -> None:

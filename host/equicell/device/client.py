@@ -9,6 +9,7 @@ from typing import Any, Self
 from bms.config import Hardware
 from bms.settings_rules import no_calibration, unconfigured
 from equicell.device import calibration, settings
+from equicell.device.network_settings import check_hardware_suits
 from equicell.device.readings import Event, Identity, Reading, make_reading
 from equicell.errors import InputError, RunError
 from equicell.link.connection import Connection, Refused, Silent, Unreachable
@@ -68,11 +69,18 @@ class Device:
         """As the text of a TOML file."""
         return settings.export_text(self.stored(), self.identity.board, self.identity.serial)
 
-    def import_settings(self, path: Path | str) -> bool:
-        """Returns whether the calibration was taken too: only the board that it came from does."""
-        hardware = Hardware(self.connection.call("hardware"))
-        blank = self.connection.call("settings") or unconfigured(hardware)
-        values, calibrated = settings.import_values(Path(path), blank, self.identity.serial)
+    def import_settings(self, path: Path | str, module: int | None = None) -> bool:
+        """Returns whether the calibration was taken too: only the board that it came from does.
+
+        The same goes for the address. Any other board keeps its own, or takes `module`.
+        """
+        hardware = self.connection.call("hardware")
+        blank = self.connection.call("settings") or unconfigured(Hardware(hardware))
+        values, calibrated = settings.import_values(Path(path), blank, self.identity.serial, module)
+        try:
+            check_hardware_suits(values, hardware)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
         try:
             self.store(values)
         except InputError as error:

@@ -9,10 +9,12 @@ from pathlib import Path
 
 from equicell.device.client import Device, await_device
 from equicell.device.image import TOP_LEVEL, Image
+from equicell.device.network_settings import check_hardware_suits
 from equicell.device.repl import Answer, Repl, knock
 from equicell.device.wiring import PORT_PACKAGES
-from equicell.errors import RunError
+from equicell.errors import InputError, RunError
 from equicell.files.board import Board
+from equicell.firmware_config import hardware_values
 from equicell.link.connection import Unreachable
 from equicell.link.ports import PortFollower
 
@@ -82,8 +84,21 @@ def _leave_firmware(port: str, board: Board) -> None:
                 f"{port} is a {device.identity.port}, but this board file is for a "
                 f"{board.microcontroller}."
             )
+        _check_bus_is_kept(port, device, board)
         device.enter_maintenance()
     time.sleep(_RESET_S)
+
+
+def _check_bus_is_kept(port: str, device: Device, board: Board) -> None:
+    """The new image would set all the stored settings aside, the calibration with them."""
+    stored = device.connection.call("settings") or {}
+    try:
+        check_hardware_suits(stored, hardware_values("this image", board))
+    except InputError as error:
+        raise InputError(
+            f"{port} was not flashed, since its settings would no longer suit it. {error} "
+            "Or take it off the bus first: equicell config set modules=1 inverter=off"
+        ) from None
 
 
 def _check_micropython(repl: Repl, port: str, board: Board) -> None:

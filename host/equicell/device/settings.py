@@ -9,18 +9,25 @@ from pydantic import Field
 
 from bms.config import Hardware
 from bms.settings_rules import check_settings
+from equicell.device import network_settings
+from equicell.device.network_settings import (
+    check_hardware_suits,
+    place_of,
+    plain_network,
+    with_network,
+)
 from equicell.errors import InputError
 from equicell.experiment import check_cell_fits
 from equicell.files.catalog import CELLS
-from equicell.files.loading import load_toml, suggest
-from equicell.files.section import Document
+from equicell.files.loading import load_toml
+from equicell.files.section import Document, Section
 from equicell.firmware_config import current_limits, settings_values
-from equicell.setting_names import plain_name, plain_refusal
+from equicell.setting_names import firmware_numbers, plain_name, plain_refusal
 
 Values = dict[str, Any]  # as the firmware holds them
 
-_LARGEST = 2**30
 _CHOICES = ("strategy", "estimator", "extend_range")
+_OTHERS = ("cell", *_CHOICES, *network_settings.NAMES)
 _SWITCHED = {"true": True, "on": True, "yes": True, "1": True}
 _SWITCHED |= {"false": False, "off": False, "no": False, "0": False}
 
@@ -31,21 +38,28 @@ def _cell_name(values: Values) -> str:
     return name.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
 
 
-def plain_settings(values: Values) -> dict[str, str | float]:
+def _plain_numbers(values: Values) -> dict[str, float]:
     numbers = {plain_name(name): number for name, number in sorted(values["numbers"].items())}
+    return {name: number / scale for (name, scale), number in numbers.items()}
+
+
+def plain_settings(values: Values) -> dict[str, str | float]:
     return {
         "cell": _cell_name(values),
         "strategy": values["strategy"],
         "estimator": values.get("estimator", "auto"),
         "extend_range": str(values.get("extend_range", False)).lower(),
-        **{name: number / scale for (name, scale), number in numbers.items()},
+        **_plain_numbers(values),
+        **plain_network(values),
     }
 
 
 def change_settings(old: Values | None, hardware: Values, changes: dict[str, Any]) -> Values:
     """A new cell type resets every limit to that cell's, and a new capacity the current limits."""
     changes = {key.lower(): value for key, value in changes.items()}
-    if "cell" in changes:
+    of_network = {key: changes.pop(key) for key in network_settings.NAMES if key in changes}
+    new_cell = "cell" in changes
+    if new_cell:
         name, cell = CELLS.load(str(changes.pop("cell")))
         check_cell_fits("cell", name, cell, hardware["name"], hardware["max_cell_uv"] / 1e6)
         if "capacity_ah" not in changes:
@@ -65,11 +79,13 @@ def change_settings(old: Values | None, hardware: Values, changes: dict[str, Any
     switched = str(changes.pop("extend_range", values.get("extend_range", False))).lower()
     values["extend_range"] = _SWITCHED.get(switched, switched)  # the board refuses any other
     numbers = values["numbers"]
-    given = _firmware_numbers(changes, numbers)
+    given = firmware_numbers(changes, numbers, _OTHERS)
     if "capacity_mah" in given:
         limits = values["chemistry"]["limits"]
         numbers |= current_limits(hardware, limits, given["capacity_mah"], {})
     numbers |= given
+    values = with_network(values, old, of_network, new_cell)
+    check_hardware_suits(values, hardware)
     return values
 
 
@@ -81,55 +97,51 @@ def check_new_settings(hardware: Values, changes: dict[str, Any]) -> None:
         raise InputError(f"{plain_refusal(str(error))}.") from None
 
 
-def _firmware_numbers(changes: dict[str, Any], known: dict[str, int]) -> dict[str, int]:
-    names = {plain_name(name)[0]: name for name in known}
-    numbers = {}
-    for key, value in changes.items():
-        if key not in names:
-            raise InputError(f"{key} is not a setting. {suggest(key, ['cell', *_CHOICES, *names])}")
-        try:
-            number = round(float(value) * plain_name(names[key])[1])
-        except (TypeError, ValueError, OverflowError):
-            number = _LARGEST
-        if abs(number) >= _LARGEST:
-            raise InputError(f"{key} is {value!r}. Give a number, with a point for decimals.")
-        numbers[names[key]] = number
-    return numbers
+class NetworkTable(Section):
+    module: int
+    modules: int
+    inverter: str
+    charge_v: float | None = None
+    float_v: float | None = None
+    hold_minutes: int | None = None
+    full_every_days: int | None = None
 
 
 class SettingsFile(Document):
     board: str = ""
-    serial: str = ""  # of the board that the calibration belongs to
+    serial: str = ""  # of the board that the calibration and the address belong to
     strategy: str
     estimator: str = "auto"
     extend_range: bool = False
     settings: dict[str, float]
+    network: NetworkTable | None = None
     calibration: dict[str, list[int]] = Field(default_factory=dict)
     chemistry: dict[str, str | int | list[int] | dict[str, int]]
 
 
 def export_text(values: Values, board: str, serial: str) -> str:
-    numbers = {
-        key: value for key, value in plain_settings(values).items() if not isinstance(value, str)
-    }
     head = {"format": 1, "board": board, "serial": serial, "strategy": values["strategy"]}
     head |= {key: values[key] for key in _CHOICES if key in values}
     tables = {name: dict(sorted(values[name].items())) for name in ("calibration", "chemistry")}
     limits = dict(sorted(values["chemistry"]["limits"].items()))
     tables["chemistry"] |= {"name": _cell_name(values), "limits": limits}
-    return tomli_w.dumps({**head, "settings": numbers, **tables})
+    plain = {"settings": _plain_numbers(values), "network": plain_network(values)}
+    return tomli_w.dumps({**head, **plain, **tables})
 
 
-def import_values(path: Path, blank: Values, serial: str) -> tuple[Values, bool]:
+def import_values(
+    path: Path, blank: Values, serial: str, module: int | None = None
+) -> tuple[Values, bool]:
     """Also returns whether the calibration came from the file. If not, it is that of `blank`."""
     file = load_toml(path, SettingsFile)
     try:
-        numbers = _firmware_numbers(file.settings, blank["numbers"])
+        numbers = firmware_numbers(file.settings, blank["numbers"], ("cell", *_CHOICES))
     except InputError as error:
         raise InputError(f"{path}: settings.{error}") from None
     for name in sorted(blank["numbers"].keys() - numbers.keys()):
         raise InputError(f"{path}: settings.{plain_name(name)[0]} is missing. Add it.")
-    own = file.serial.strip().lower() == serial.lower() and bool(file.calibration)
+    same_board = file.serial.strip().lower() == serial.lower()
+    own = same_board and bool(file.calibration)
     values = {
         "chemistry": file.chemistry,
         "strategy": file.strategy.lower(),
@@ -138,4 +150,28 @@ def import_values(path: Path, blank: Values, serial: str) -> tuple[Values, bool]
         "numbers": numbers,
         "calibration": file.calibration if own else blank["calibration"],
     }
-    return values, own
+    # A file that says nothing of a bus leaves the board on it: a leader must not forget the rest.
+    changes = file.network.model_dump(exclude_none=True) if file.network else {}
+    if module is not None:
+        changes["module"] = module
+    elif file.network and not same_board:
+        changes["module"] = _own_address(path, file.network, place_of(blank))
+    old, new_cell = None if file.network else blank, file.chemistry != blank["chemistry"]
+    try:
+        return with_network(values, old, changes, new_cell), own
+    except InputError as error:
+        raise InputError(f"{path}: network.{error}") from None
+    except (LookupError, TypeError, ValueError):
+        raise InputError(f"{path}: [chemistry] is malformed. Export the file again.") from None
+
+
+def _own_address(path: Path, theirs: NetworkTable, own: Values) -> int:
+    """Two boards with one address stop the pack, so another board's is never taken unasked."""
+    if (theirs.modules > 1) != (own["modules"] > 1) or own["module"] > max(theirs.modules, 1):
+        was = f"module {theirs.module} of {theirs.modules}" if theirs.modules > 1 else "on its own"
+        now = f"module {own['module']} of {own['modules']}" if own["modules"] > 1 else "no module"
+        raise InputError(
+            f"{path} is from another board, which is {was}, and this one is {now}. "
+            "Say which module it is to be, with --module N."
+        )
+    return int(own["module"])
