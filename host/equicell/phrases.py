@@ -1,5 +1,8 @@
 """The firmware's codes, and the twin's figures, in plain words."""
 
+from collections.abc import Iterable
+from itertools import groupby
+
 from bms.balance import reasons
 from bms.faults import FAULTS, LATCHES
 
@@ -143,6 +146,14 @@ def duration(seconds: float) -> str:
 
 def fault_name(kind: str, cell: int | None) -> str:
     return kind.replace("_", " ") + (f" on cell {cell}" if cell else "")
+
+
+def numbered(noun: str, numbers: Iterable[int]) -> str:
+    """As in "cell 2", or "modules 1-3, 5"."""
+    ordered = sorted(set(numbers))
+    runs = [[n for _, n in run] for _, run in groupby(enumerate(ordered), lambda p: p[1] - p[0])]
+    spans = ", ".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs)
+    return f"{noun}{'s' if ordered[1:] else ''} {spans}"
 
 
 def fault_advice(kind: str) -> str:

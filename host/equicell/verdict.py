@@ -1,26 +1,47 @@
 """A run's outcome in a few sentences, for the terminal and the report."""
 
-from collections import Counter
-
+from bms.command import CHARGE, DISCHARGE
+from bms.faults import FAULTS
 from equicell.experiment import Experiment
 from equicell.health import health_lines
-from equicell.phrases import duration, fault_name
-from equicell.result import BALANCED_SPREAD_PCT, FaultEvent, Result
+from equicell.phrases import duration
+from equicell.raised import Raised, grouped
+from equicell.result import BALANCED_SPREAD_PCT, BusOutcome, FaultEvent, Result
+from equicell.twin.cycler import BLOCKED_TIMEOUT_S, Outcome
 
 _LISTED_FAULTS = 4
 _LISTED_CELLS = 16
+_BLEEDING_CIRCUITS = ("bleed", "ssc")
+_DISCONNECTING = {fault.kind for fault in FAULTS if fault.blocks & (CHARGE | DISCHARGE)}
 
 
 def describe_pack(experiment: Experiment) -> str:
     board = experiment.board
     strings = f"{board.strings} strings of " if board.strings > 1 else ""
     series = board.cells // board.strings
-    return f"{strings}{series} × {experiment.cell_name}, {experiment.capacity_ah:g} Ah"
+    count = experiment.scenario.modules.count
+    modules = f"{count} modules of " if count > 1 else ""
+    return f"{modules}{strings}{series} × {experiment.cell_name}, {experiment.capacity_ah:g} Ah"
 
 
 def describe_setup(experiment: Experiment) -> str:
     pack = describe_pack(experiment)
-    return f"{pack}, on {experiment.board_name}, strategy {experiment.strategy}"
+    inverter = experiment.scenario.inverter
+    told = f", with a {inverter.dialect.title()} inverter" if inverter else ""
+    return f"{pack}, on {experiment.board_name}, strategy {experiment.strategy}{told}"
+
+
+def cannot_level_modules(experiment: Experiment) -> str:
+    """Empty for a circuit that can."""
+    if (
+        experiment.scenario.modules.count == 1
+        or experiment.board.circuit.kind in _BLEEDING_CIRCUITS
+    ):
+        return ""
+    return (
+        f"The {experiment.board.circuit.kind} circuit cannot bleed a module down, so it cannot "
+        "remove the imbalance between modules. It only reports it."
+    )
 
 
 def headline(result: Result) -> str:
@@ -50,6 +71,7 @@ def details(result: Result) -> list[tuple[str, str]]:
             f"at the end, {result.balancer_state}",
         ),
         ("Faults", list_faults(result.faults) + ("" if result.shorts else "; no shorts")),
+        *_bus_lines(result),
     ]
     if timing := result.timing:
         lines.append(
@@ -61,9 +83,56 @@ def details(result: Result) -> list[tuple[str, str]]:
             )
         )
     for outcome in result.step_outcomes:
+        by = blocked_by(result, outcome)
         if outcome.cut_short or outcome.blocked_s:
-            what = outcome.cut_short or f"was blocked for {duration(outcome.blocked_s)}"
+            blocked = duration(outcome.blocked_s)
+            held = f"was held at zero for {blocked} by {by}" if by else f"was blocked for {blocked}"
+            what = cut_short_text(result, outcome) or held
             lines.append(("Note", f"{outcome.step} ({outcome.label}) {what}"))
+    return lines
+
+
+def blocked_by(result: Result, outcome: Outcome) -> str:
+    """Empty with no inverter, where only a contactor can stop a current."""
+    if not (result.inverter and outcome.blocked_s):
+        return ""
+    steps = result.step_outcomes
+    start_s, end_s = 0.0, result.simulated_s
+    if all(step.runs == 1 for step in steps):  # else its runs lie all through the scenario
+        start_s = sum(step.duration_s for step in steps[: steps.index(outcome)])
+        end_s = start_s + outcome.duration_s
+    faulted = any(
+        fault.kind in _DISCONNECTING
+        and fault.at_s < end_s
+        and (fault.cleared_s is None or fault.cleared_s > start_s)
+        for fault in result.faults
+    )
+    return "faults or the inverter's limits" if faulted else "the inverter's limits"
+
+
+def cut_short_text(result: Result, outcome: Outcome) -> str:
+    by = blocked_by(result, outcome)
+    if by and "blocked" in outcome.cut_short:
+        return f"stopped after {by} had held it at zero for {BLOCKED_TIMEOUT_S} s"
+    return outcome.cut_short
+
+
+def bus_text(bus: BusOutcome) -> str:
+    lost = f"{bus.lost:,} lost ({100 * bus.lost / bus.frames:.1f} %)" if bus.lost else "none lost"
+    return f"{bus.frames:,} frames, {lost}, at a load of {bus.load_pct:.1f} %"
+
+
+def _bus_lines(result: Result) -> list[tuple[str, str]]:
+    lines = []
+    means_pct = [module.mean_soc_pct for module in result.modules or ()]
+    if len(means_pct) > 1:
+        apart = f"{max(means_pct) - min(means_pct):.1f} points apart"
+        lines.append(("Modules", f"mean SOC {list_socs(means_pct)} %, {apart}"))
+    if result.bus:
+        lines.append(("Bus", bus_text(result.bus)))
+    if told := result.inverter:
+        amps = f"{told.charge_limit_a:.1f} A in and {told.discharge_limit_a:.1f} A out"
+        lines.append(("Inverter", f"at the end, up to {told.charge_limit_v:.1f} V, {amps}"))
     return lines
 
 
@@ -74,11 +143,14 @@ def list_socs(soc_pct: list[float]) -> str:
 
 
 def list_faults(faults: list[FaultEvent]) -> str:
-    counts = Counter((fault.kind, fault.cell) for fault in faults)
-    first_s = {(fault.kind, fault.cell): fault.at_s for fault in reversed(faults)}
+    alike: dict[str, list[Raised]] = {}
+    for group in grouped(faults):
+        alike.setdefault(group.name, []).append(group)
     phrases = [
-        f"{fault_name(*key)} at {duration(first_s[key])}" + (f" ({count} times)" * (count > 1))
-        for key, count in counts.items()
+        name
+        + f" at {duration(groups[0].first.at_s)}"
+        + (f" ({len(groups)} times)" * (len(groups) > 1))
+        for name, groups in alike.items()
     ]
     if len(phrases) > _LISTED_FAULTS:
         phrases[_LISTED_FAULTS:] = [f"{len(phrases) - _LISTED_FAULTS} more in the report"]

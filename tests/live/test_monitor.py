@@ -133,6 +133,8 @@ def test_the_twins_recording_is_what_its_sensors_see_and_reads_back_as_a_profile
         "--twin overcharge --port COM3",
         "--twin overcharge --record no/folder.csv",
         "--speed 2",
+        "--module 2",
+        "--twin overcharge --module 2",
     ],
 )
 def test_bad_arguments_exit_with_2(run, arguments):

@@ -22,6 +22,9 @@ def monitor(
         float | None,
         typer.Option(metavar="N", help=f"The twin's seconds in one.  [default: {_DEFAULT_SPEED}]"),
     ] = None,
+    module: Annotated[
+        int | None, typer.Option(metavar="N", help="Which of the twin's modules.  [default: 1]")
+    ] = None,
     record: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write every reading to a new CSV file.")
     ] = None,
@@ -41,18 +44,19 @@ def monitor(
             raise InputError(f"{name} is {value:g}, but must be a number over 0.")
     if twin is not None and port is not None:
         raise InputError("--twin and --port are two things to watch. Give one.")
-    if twin is None and speed is not None:
-        raise InputError("--speed is for the twin. Add --twin SCENARIO, or leave it out.")
+    for name, value in (("--speed", speed), ("--module", module)):
+        if twin is None and value is not None:
+            raise InputError(f"{name} is for the twin. Add --twin SCENARIO, or leave it out.")
 
     with ExitStack() as stack:
         feed: BoardFeed | TwinFeed
         if twin is None:
             feed = stack.enter_context(closing(BoardFeed(port)))
         else:
-            feed = TwinFeed(twin, speed or _DEFAULT_SPEED)
+            feed = TwinFeed(twin, speed or _DEFAULT_SPEED, 1 if module is None else module)
         watch = Watch(feed.title, feed.old_after_s, for_s or math.inf)
         if record:
-            recording = stack.enter_context(closing(Recording(record, feed.cells)))
+            recording = stack.enter_context(closing(Recording(record, feed.cells, feed.on_bus)))
             watch.listeners.append(recording.add)
         timed_out = False
         with suppress(KeyboardInterrupt), display(watch):
@@ -62,5 +66,5 @@ def monitor(
                 timed_out = True
     if record:
         say(f"Recorded {recording.readings} readings in {record}.", stderr=True)
-    if timed_out and watch.problem:
+    if timed_out and watch.problem and twin is None:
         raise RunError(watch.problem)

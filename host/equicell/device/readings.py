@@ -7,6 +7,7 @@ from bms.command import CHARGE, DISCHARGE
 from bms.fixed import PPM
 from bms.sample import MISSING, Sample
 from bms.status import Status
+from equicell.device.network_readings import Network, make_network
 from equicell.health import Health, make_health
 from equicell.phrases import reason_text
 from equicell.trace import estimates_pct, uncertainties_pct
@@ -58,6 +59,7 @@ class Reading:
     faults: list[Fault]
     injecting: bool  # another host is testing it, so its outputs are off
     health: Health | None = None  # None until the board has its settings
+    network: Network | None = None  # None on a board with no other module and no inverter
 
 
 def make_reading(live: dict[str, Any]) -> Reading:
@@ -69,6 +71,8 @@ def make_reading(live: dict[str, Any]) -> Reading:
         live["configured"] and doubt_ppm < min(max(soc_ppm, PPM - soc_ppm), PPM)
         for soc_ppm, doubt_ppm in zip(status.soc_ppm, status.doubt_ppm, strict=True)
     ]
+    summary = live.get("health", {}).get("network")
+    can_failed = any(kind == "can_failed" for kind, _ in live["faults"])
     return Reading(
         boot=live["boot"],
         uptime_s=live["uptime_s"],
@@ -84,6 +88,7 @@ def make_reading(live: dict[str, Any]) -> Reading:
         faults=list(dict.fromkeys(Fault(kind, cell or None) for kind, cell in live["faults"])),
         injecting=live["injecting"],
         health=make_health(live["health"]) if live["configured"] and "health" in live else None,
+        network=make_network(summary, can_failed) if summary else None,
     )
 
 

@@ -21,6 +21,11 @@ class BoardFeed:
     def __init__(self, port: str | None) -> None:
         self._follower = PortFollower(port)
         device = Device(self._follower.port())
+        try:
+            self.on_bus = device.read().network is not None
+        except BaseException:
+            device.close()
+            raise
         device.connection.patience_s = _PATIENCE_S
         self._device: Device | None = device
         self._identity = device.identity

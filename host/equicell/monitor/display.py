@@ -43,12 +43,13 @@ def display(watch: Watch) -> Iterator[None]:
 
 
 class _Lines:
-    """One a second, and one for every gap and every change of the faults."""
+    """One a second, and one for every gap and every change of the faults or of who is silent."""
 
     def __init__(self, watch: Watch) -> None:
         self._watch = watch
         self._due_at_s = 0.0
         self._faults: dict[str, str] = {}
+        self._silent: list[int] = []
         self._unprinted: tuple[float, Reading] | None = None
 
     def add(self, time_s: float, reading: Reading | None) -> None:
@@ -59,7 +60,8 @@ class _Lines:
             return
         self._unprinted = time_s, reading
         before, self._faults = self._faults, fault_titles(reading)
-        if self._faults != before or time.monotonic() >= self._due_at_s:
+        silent, self._silent = self._silent, reading.network.silent if reading.network else []
+        if self._faults != before or self._silent != silent or time.monotonic() >= self._due_at_s:
             self.flush()
         for kind, title in self._faults.items():
             if kind not in before:

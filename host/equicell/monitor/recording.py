@@ -6,6 +6,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
+from equicell.device.network_readings import Network
 from equicell.device.readings import Reading
 from equicell.errors import InputError, RunError
 from equicell.monitor.view import fault_titles, pack_v
@@ -17,13 +18,16 @@ _STATE_COLUMNS = ("balancer", "faults", "boot", "uptime_s")
 # These follow `format`, so that a reader that counts columns finds the others where they were.
 _HEALTH_COLUMNS = ("soh_pct", "usable_ah", "left_wh")
 _LEARNED_COLUMNS = ("capacity_ah", "resistance_mohm", "self_discharge_pct_per_day")
+_LIMIT_COLUMNS = ("charge_limit_v", "charge_limit_a", "discharge_limit_a")
+_BUS_COLUMNS = ("module", "surplus_pct", "silent_modules", "imbalance_pct", *_LIMIT_COLUMNS)
 
 
 class Recording:
     """Each row goes to the file at once, so a monitor that is killed loses nothing."""
 
-    def __init__(self, path: Path, cells: int) -> None:
+    def __init__(self, path: Path, cells: int, on_bus: bool = False) -> None:
         self._path = path
+        self._bus_names = _BUS_COLUMNS if on_bus else ()
         self.readings = 0
         try:
             self._file = path.open("x", encoding="utf-8", newline="", buffering=1)
@@ -37,7 +41,7 @@ class Recording:
         learned = ("soc_uncertainty_pct", *_LEARNED_COLUMNS)
         of_cells = [f"cell{n}_{name}" for name in learned for n in range(1, cells + 1)]
         self._later_names = [*of_cells, *_HEALTH_COLUMNS]
-        self._write(["time_s", *self._names, "utc", "format", *self._later_names])
+        self._write(["time_s", *self._names, "utc", "format", *self._later_names, *self._bus_names])
 
     def close(self) -> None:
         with suppress(OSError):  # only a row that has already been reported can be left over
@@ -49,6 +53,9 @@ class Recording:
         utc = datetime.now(UTC).isoformat(timespec="milliseconds")
         later = _later_fields(reading) if reading else []
         later += [""] * (len(self._later_names) - len(later))
+        if self._bus_names:
+            network = reading and reading.network
+            later += _bus_fields(network) if network else [""] * len(self._bus_names)
         self._write([f"{time_s:.3f}", *fields, utc, FORMAT, *later])
         self.readings += reading is not None
 
@@ -69,6 +76,17 @@ def _later_fields(reading: Reading) -> list[str]:
         values += [value for name in _LEARNED_COLUMNS for value in getattr(health, name)]
         values += [getattr(health, name) for name in _HEALTH_COLUMNS]
     return _numbers(values, 3)
+
+
+def _bus_fields(network: Network) -> list[str]:
+    silent = len(network.silent) if network.reports else None
+    limits = [getattr(network.limits, name, None) for name in _LIMIT_COLUMNS]
+    return [
+        str(network.module),
+        *_numbers([network.surplus_pct], 2),
+        *_numbers([silent], 0),
+        *_numbers([network.imbalance_pct, *limits], 1),
+    ]
 
 
 def _fields(reading: Reading) -> Sequence[object]:

@@ -9,26 +9,56 @@ from bms.faults import named
 from bms.sample import Sample
 from bms.status import Status
 from equicell.device.readings import make_reading
+from equicell.errors import InputError
 from equicell.experiment import load_experiment
 from equicell.monitor.watch import Watch
 from equicell.simulation import Simulation
-from equicell.targets import Target
-from equicell.targets.local import Local
+from equicell.targets import Boards, Target, open_target
 from equicell.trace import Trace
+from equicell.twin.stack import AnyPlant
 
 
 class TwinFeed:
     old_after_s = math.inf  # nothing happens to the twin between its steps
 
-    def __init__(self, scenario: str, speed: float) -> None:
+    def __init__(self, scenario: str, speed: float, module: int = 1) -> None:
         self._experiment = experiment = load_experiment(scenario)
+        count = experiment.scenario.modules.count
+        if not 1 <= module <= count:
+            has = f"modules 1 to {count}" if count > 1 else "one board"
+            raise InputError(f"--module is {module}, but {experiment.name} has {has}.")
         self._speed = speed
+        self._index = module - 1
         self.cells = experiment.board.cells
+        self.on_bus = experiment.has_bus
         self.title = f"twin at {speed:g}×: {experiment.name}"
 
     def run(self, watch: Watch) -> None:
-        target = _Watched(Local(self._experiment.firmware_values()), watch, self._speed)
-        Simulation(self._experiment, target).run(Trace(self.cells, None))
+        experiment = self._experiment
+        with open_target("twin", experiment) as opened:
+            if not isinstance(opened, Boards):
+                target = _Watched(opened, watch, self._speed)
+                Simulation(experiment, target).run(Trace(self.cells, None))
+                return
+            target = _Watched(opened.targets[self._index], watch, self._speed)
+            opened.targets[self._index] = target
+            every_step = experiment.with_scenario(trace_every_s=0.001)
+            Simulation(every_step, opened).run(_Steps(target))
+
+
+class _Steps(Trace):
+    """Keeps no rows. It keeps the clock going while the watched module is off and has no ticks."""
+
+    def __init__(self, target: "_Watched") -> None:
+        super().__init__(0, None)
+        self._target = target
+        self._time_s = 0.0
+        self._ticks = 0
+
+    def record(self, time_s: float, plant: AnyPlant, status: Status) -> None:
+        if self._target.ticks == self._ticks:
+            self._target.miss(round(1000 * (time_s - self._time_s)))
+        self._time_s, self._ticks = time_s, self._target.ticks
 
 
 class _Watched:
@@ -39,19 +69,19 @@ class _Watched:
         self._watch = watch
         self._speed = speed
         self._started_s = time.monotonic()
-        self._time_ms = 0
-        self.fault_changes = 0
+        self._time_ms = self._booted_ms = self._missed_ms = 0
+        self._boot = 1
+        self.fault_changes = self.ticks = 0
 
     def tick(self, sample: Sample, elapsed_ms: int) -> Command:
-        self._time_ms += elapsed_ms
-        time_s = self._time_ms / 1000
-        self._watch.wait_until(self._started_s + time_s / self._speed)
+        self.ticks += 1
+        time_s = self._wait(elapsed_ms)
         command = self._target.tick(sample, elapsed_ms)
         self.fault_changes = self._target.fault_changes
         status = self.status()
         live = {
-            "boot": 1,
-            "uptime_s": int(time_s),
+            "boot": self._boot,
+            "uptime_s": (self._time_ms - self._booted_ms) // 1000,
             "injecting": False,
             "configured": True,
             "sample": sample.to_words(),
@@ -63,14 +93,26 @@ class _Watched:
         self._watch.take(time_s, make_reading(live))
         return command
 
+    def miss(self, elapsed_ms: int) -> None:
+        self._missed_ms = elapsed_ms
+        self._watch.lose(self._wait(elapsed_ms), "The module is restarting.")
+
     def trade(self, words: list[int]) -> list[int]:
         return self._target.trade(words)
 
     def restart(self) -> None:
         self._target.restart()
+        self._boot += 1
+        self._booted_ms = self._time_ms = self._time_ms + self._missed_ms
 
     def status(self) -> Status:
         return self._target.status()
 
     def health(self) -> dict[str, Any]:
         return self._target.health()
+
+    def _wait(self, elapsed_ms: int) -> float:
+        self._time_ms += elapsed_ms
+        time_s = self._time_ms / 1000
+        self._watch.wait_until(self._started_s + time_s / self._speed)
+        return time_s

@@ -2,20 +2,22 @@
 
 import textwrap
 import time
-from itertools import groupby
 
 from rich.text import Text
 
+from equicell.device.network_readings import Network
 from equicell.device.readings import Reading
 from equicell.health import UNMEASURED, Health, charge_left, figure, leak_warning
+from equicell.monitor.modules import module_lines, most_telling, network_texts, number, share_rows
 from equicell.monitor.watch import Watch
-from equicell.phrases import LATCHING, clock_time, duration, fault_advice, fault_name
+from equicell.phrases import LATCHING, clock_time, duration, fault_advice, fault_name, numbered
 
 BLOCKS = "█▌░"  # full, half and empty; a legacy Windows console has these, but no eighths
 ASCII_BLOCKS = "#+."
 _BESIDE_BAR = 46  # columns
 _LEARNED = "      Ah      mΩ  "
 _LEAST_BAR = 16  # in a narrower terminal, what has been learned of each cell gives way
+_FAULT_ROWS = 3  # that a table of modules leaves them
 _INJECTING = "A test is feeding the board made-up readings, so its outputs are off."
 
 
@@ -30,23 +32,19 @@ def fault_titles(reading: Reading) -> dict[str, str]:
     for kind in sorted({f.kind for f in reading.faults}, key=lambda k: (k not in LATCHING, k)):
         places = [fault.cell for fault in reading.faults if fault.kind == kind]
         cells = sorted(cell for cell in places if cell)
-        runs = [
-            [cell for _, cell in run] for _, run in groupby(enumerate(cells), lambda p: p[1] - p[0])
-        ]
-        spans = ", ".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs)
-        where = f" on cell{'s' if cells[1:] else ''} {spans}" if cells else ""
+        where = f" on {numbered('cell', cells)}" if cells else ""
         also = " and the pack" if cells and None in places else ""
         titles[kind] = fault_name(kind, None) + where + also
     return titles
 
 
 def plain_line(time_s: float, reading: Reading) -> str:
-    volts = " ".join(_number(value, ".3f") for value in reading.cell_v)
-    socs = " ".join(_number(value, ".1f") for value in reading.soc_pct)
+    volts = " ".join(number(value, ".3f") for value in reading.cell_v)
+    socs = " ".join(number(value, ".1f") for value in reading.soc_pct)
     doubt_pct = max(reading.soc_doubt_pct)
     parts = [
         f"{time_s:.1f} s",
-        f"{_number(reading.current_a, '+.3f')} A",
+        f"{number(reading.current_a, '+.3f')} A",
         f"cells {volts} V",
         f"SOC {socs} %, ±{doubt_pct:.1f}",
         f"charge {_on(reading.charge_allowed)}, discharge {_on(reading.discharge_allowed)}",
@@ -56,6 +54,8 @@ def plain_line(time_s: float, reading: Reading) -> str:
     if health := reading.health:
         parts.insert(4, _health_text(reading, health))
         parts += filter(None, [leak_warning(health)])
+    if reading.network:
+        parts += [text for text, _ in network_texts(reading.network)]
     return " | ".join(parts)
 
 
@@ -84,12 +84,14 @@ def screen(watch: Watch, width: int, height: int, blocks: str = BLOCKS) -> Text:
 
     # Health and its warning take the place of blank lines, so that faults keep their room.
     health = reading.health
-    body = [
-        *_pack_lines(reading),
-        Text(_health_text(reading, health) if health else ""),
-        *_cell_lines(reading, width, blocks),
-        Text(leak_warning(health) if health else "", "bold yellow"),
-    ]
+    body = [*_pack_lines(reading), Text(_health_text(reading, health) if health else "")]
+    cells = _cell_lines(reading, width, blocks)
+    warning = Text(leak_warning(health) if health else "", "bold yellow")
+    if reading.network:
+        body += [warning] if warning else []
+        body += _with_network(reading, reading.network, cells, width, height - len(head + body))
+    else:
+        body += [*cells, warning]
     body += _fault_lines(reading, width, height - len(head) - len(body))
     if old:
         body = [Text(line.plain, "dim") for line in body]
@@ -97,6 +99,24 @@ def screen(watch: Watch, width: int, height: int, blocks: str = BLOCKS) -> Text:
     for line in lines:
         line.truncate(width)
     return Text("\n", no_wrap=True).join(lines)
+
+
+def _with_network(
+    reading: Reading, network: Network, cells: list[Text], width: int, rows: int
+) -> list[Text]:
+    """Where not all cells and modules fit, it keeps those that need attention."""
+    heading, *of_cells = cells
+    lines = [Text(text, style) for text, style in network_texts(network)]
+    rows -= len(lines) + len(_fault_lines(reading, width, _FAULT_ROWS)) + 1 + bool(network.reports)
+    cell_rows, module_rows = share_rows(rows, len(of_cells), len(network.reports))
+    faulty = [fault.cell - 1 for fault in reading.faults if fault.cell]
+    shown = most_telling(len(of_cells), cell_rows, faulty, reading.cell_v, reading.cell_v)
+    if left_out := len(of_cells) - len(shown):
+        of_cells = [*(of_cells[at] for at in shown), Text(f"{left_out:3} more", "dim")]
+    lines += module_lines(network, module_rows) if network.reports else []
+    for line in lines:
+        line.truncate(width, overflow="ellipsis")
+    return [heading, *of_cells, *lines]
 
 
 def _pack_lines(reading: Reading) -> list[Text]:
@@ -108,7 +128,7 @@ def _pack_lines(reading: Reading) -> list[Text]:
     soc = "unknown"
     if len(known_pct) == len(reading.soc_pct):
         soc = f"{min(known_pct):.1f} to {max(known_pct):.1f} %"
-    pack = Text(f"{_number(pack_v(reading), '.2f')} V   {flow:<12}  SOC {soc:<16}")
+    pack = Text(f"{number(pack_v(reading), '.2f')} V   {flow:<12}  SOC {soc:<16}")
     for name, on in (("charge", reading.charge_allowed), ("discharge", reading.discharge_allowed)):
         pack.append(f"  {name} {_on(on)}", "green" if on else "bold red")
     return [pack, Text(f"Balancer: {reading.balancer}")]
@@ -147,9 +167,7 @@ def _cell_lines(reading: Reading, width: int, blocks: str) -> list[Text]:
         soc = "    -" if pct is None else f"{pct:5.1f} ±{reading.soc_doubt_pct[at]:.1f}"
         volts, degrees = reading.cell_v[at], reading.temperature_c[at]
         mark = "!" if at + 1 in faulty else " "
-        figures = (
-            f"{at + 1:3}{mark}{_number(volts, '.3f'):>7}{_number(degrees, '.1f'):>6}  {soc:13}"
-        )
+        figures = f"{at + 1:3}{mark}{number(volts, '.3f'):>7}{number(degrees, '.1f'):>6}  {soc:13}"
         whole, half = divmod(round(2 * bar_width * min(max((value or 0) / full, 0), 1)), 2)
         line = Text(figures + (_learned(health, at) if health else ""))
         line.append(blocks[0] * whole + blocks[1] * half, "red" if mark == "!" else "green")
@@ -165,7 +183,8 @@ def _fault_lines(reading: Reading, width: int, rows: int) -> list[Text]:
     """Every fault is named before any is explained."""
     titles = fault_titles(reading)
     if not titles:
-        return [Text("No faults.", "green")]
+        of_several = reading.network and reading.network.modules > 1
+        return [Text("No faults on this module." if of_several else "No faults.", "green")]
     names = [
         title.capitalize() + (" (latched)" if kind in LATCHING else "")
         for kind, title in titles.items()
@@ -186,10 +205,6 @@ def _fault_lines(reading: Reading, width: int, rows: int) -> list[Text]:
             return lines
     more = Text(f"{len(names)} kinds of fault in all. See `equicell events`.", "bold red")
     return [*lines[: max(rows - 1, 0)], more]
-
-
-def _number(value: float | None, form: str) -> str:
-    return "-" if value is None else format(value, form)
 
 
 def _on(allowed: bool) -> str:

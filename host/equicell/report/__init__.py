@@ -1,16 +1,16 @@
 """A run as one HTML page that opens offline."""
 
-from dataclasses import astuple
-
 from equicell.arrays import Floats
 from equicell.experiment import Experiment
 from equicell.phrases import duration
+from equicell.raised import grouped
 from equicell.report import charts
+from equicell.report.modules import add_inverter, add_modules
 from equicell.report.page import Page
 from equicell.report.sections import add_faults, add_health
 from equicell.report.timeline import Timeline
 from equicell.result import Result
-from equicell.verdict import describe_setup, details, headline
+from equicell.verdict import blocked_by, cut_short_text, describe_setup, details, headline
 
 _LISTED_FLOWS = 60
 
@@ -25,7 +25,9 @@ def render_report(
     if experiment.scenario.description:
         page.text(experiment.scenario.description)
 
-    timeline = Timeline(columns, experiment.cells, result.faults)
+    timeline = Timeline(
+        columns, experiment.cells, [group.first for group in grouped(result.faults)]
+    )
     page.heading("State of charge")
     page.text("Solid lines are the truth. Dotted lines are what the firmware believed.", "subtle")
     if experiment.cells > charts.SHOWN_CELLS:
@@ -39,22 +41,17 @@ def render_report(
     page.chart(timeline.per_cell("balance_a", "Balancing current, A"))
     page.chart(timeline.pack_current())
     page.chart(timeline.per_cell("temperature_c", "Cell temperature, °C"))
+    if experiment.scenario.modules.count > 1:
+        add_modules(page, experiment, result, columns, timeline.axis)
+    if result.inverter:
+        add_inverter(page, result.inverter, columns, timeline.axis)
 
     truth = result.true_health, result.soc_pct
     add_health(page, result.health, result.soc_estimate_pct, result.soc_uncertainty_pct, truth)
     _add_flows(page, result)
     _add_losses(page, result)
     add_faults(page, result.faults)
-    page.heading("Steps")
-    page.table(
-        ("Step", "What", "Runs", "Time", "Blocked", "Net Ah out", "Cut short"),
-        [
-            (step, label, runs, duration(took_s), duration(blocked_s), f"{out_ah:.3f}", cut or "no")
-            for step, label, runs, took_s, blocked_s, out_ah, cut in map(
-                astuple, result.step_outcomes
-            )
-        ],
-    )
+    _add_steps(page, result)
     page.heading("This run")
     page.facts(
         [
@@ -69,6 +66,19 @@ def render_report(
         ]
     )
     return page.html()
+
+
+def _add_steps(page: Page, result: Result) -> None:
+    page.heading("Steps")
+    rows = []
+    for step in result.step_outcomes:
+        by = blocked_by(result, step)
+        stopped = duration(step.blocked_s) + (f", by {by}" if by else "")
+        times = step.runs, duration(step.duration_s), stopped
+        ending = f"{step.net_discharge_ah:.3f}", cut_short_text(result, step) or "no"
+        rows.append((step.step, step.label, *times, *ending))
+    stopped = "Held at zero" if result.inverter else "Blocked"
+    page.table(("Step", "What", "Runs", "Time", stopped, "Net Ah out", "Cut short"), rows)
 
 
 def _add_flows(page: Page, result: Result) -> None:

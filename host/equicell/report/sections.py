@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from equicell.health import Health, figure, leak_warning
-from equicell.phrases import fault_name
+from equicell.raised import grouped
 from equicell.report.page import Page
 from equicell.result import FaultEvent
 
@@ -69,16 +69,17 @@ def add_faults(page: Page, faults: list[FaultEvent], remark: str = "") -> None:
         return
     if remark:
         page.text(remark, "subtle")
+    groups = grouped(faults)
     page.table(
         ("Fault", "Raised at, s", "Cleared at, s"),
         [
             (
-                fault_name(fault.kind, fault.cell).capitalize(),
-                f"{fault.at_s:,.1f}",
-                "not cleared" if fault.cleared_s is None else f"{fault.cleared_s:,.1f}",
+                group.name.capitalize(),
+                f"{group.first.at_s:,.1f}",
+                "not cleared" if group.cleared_s is None else f"{group.cleared_s:,.1f}",
             )
-            for fault in faults[:_LISTED_FAULTS]
+            for group in groups[:_LISTED_FAULTS]
         ],
     )
-    if len(faults) > _LISTED_FAULTS:
-        page.text(f"These are the first {_LISTED_FAULTS} of {len(faults)}.", "subtle")
+    if len(groups) > _LISTED_FAULTS:
+        page.text(f"These are the first {_LISTED_FAULTS} of {len(groups)}.", "subtle")

@@ -13,14 +13,14 @@ class Timeline:
         self._columns = columns
         self._cells = cells
         self._shown = outliers(self._all("soc_pct"))
-        self._axis = TimeAxis(float(columns["time_s"][-1]), faults)
+        self.axis = TimeAxis(float(columns["time_s"][-1]), faults)
 
     def soc(self) -> Figure:
         lines = self._cell_lines(self._all("soc_pct"))
         for line in self._cell_lines(self._all("soc_estimate_pct")):
             line["line"]["dash"] = "dot"
             lines.append({**line, "name": f"{line['name']}, estimated", "showlegend": False})
-        return self._axis.figure("SOC, %", lines, 360, labelled=True)
+        return self.axis.figure("SOC, %", lines, 360, labelled=True)
 
     def spread(self) -> Figure:
         lines = []
@@ -28,7 +28,7 @@ class Timeline:
             lines.append(self._line(name, np.ptp(self._all(f"{column}_pct"), axis=0), INK, dash))
         goal_pct = np.full(len(self._columns["time_s"]), float(BALANCED_SPREAD_PCT))
         lines.append(self._line("Level", goal_pct, GREY, "dash"))
-        figure = self._axis.figure("Spread, points", lines, 220)
+        figure = self.axis.figure("Spread, points", lines, 220)
         figure["layout"]["yaxis"]["rangemode"] = "tozero"
         return figure
 
@@ -37,14 +37,14 @@ class Timeline:
         doubt_pct = self._all("soc_uncertainty_pct").max(axis=0)
         edges = [self._line("95 % band", side * doubt_pct, GREY) for side in (-1, 1)]
         errors = self._cell_lines(self._all("soc_estimate_pct") - self._all("soc_pct"))
-        return self._axis.figure("Estimate less truth, points", [*band(*edges), *errors], 280)
+        return self.axis.figure("Estimate less truth, points", [*band(*edges), *errors], 280)
 
     def per_cell(self, column: str, title: str) -> Figure:
-        return self._axis.figure(title, self._cell_lines(self._all(column)), 280)
+        return self.axis.figure(title, self._cell_lines(self._all(column)), 280)
 
     def pack_current(self) -> Figure:
         line = self._line("Pack", self._columns["current_a"], INK)
-        return self._axis.figure("Pack current, A", [line], 220)
+        return self.axis.figure("Pack current, A", [line], 220)
 
     def _all(self, column: str) -> Floats:
         """Cells × rows."""
@@ -57,4 +57,4 @@ class Timeline:
         ]
 
     def _line(self, name: str, values: Floats, ink: str, dash: str = "solid") -> Line:
-        return self._axis.line(name, self._columns["time_s"], values, ink, dash)
+        return self.axis.line(name, self._columns["time_s"], values, ink, dash)
