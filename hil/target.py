@@ -2,12 +2,14 @@
 
 import sys
 import time
+from pathlib import Path
 
 import pytest
 
 from equicell.device.client import Device, await_device
 from equicell.device.image import build_image
 from equicell.errors import InputError
+from equicell.experiment import build_experiment
 from equicell.files.catalog import BOARDS, CELLS
 from equicell.firmware_config import hardware_values, settings_values
 from equicell.link.ports import PortFollower
@@ -15,6 +17,7 @@ from equicell.targets import check_target
 from equicell.targets.local import Local
 from equicell.targets.micropython import StandInBoard, micropython_command
 from equicell.targets.remote import Remote
+from hil.pack import Pack
 from hil.run import Run
 
 DEFAULT_BOARD = "pico-diverter-4s"
@@ -42,7 +45,8 @@ class Target:
             if not board_name and flashed not in BOARDS.built_in():
                 raise InputError(f"{name} runs {flashed}. Give its board file with --board.")
             board_name = board_name or flashed
-        self.board_name, self.board = BOARDS.load(board_name or DEFAULT_BOARD)
+        self._board_file = board_name or DEFAULT_BOARD
+        self.board_name, self.board = BOARDS.load(self._board_file)
         if self.name == "micropython":
             if sys.platform == "win32" or not micropython_command():
                 pytest.skip("desktop MicroPython is not installed, or has no pty here")
@@ -80,6 +84,35 @@ class Target:
             firmware = Remote(self.device.connection, values, options.get("real_time", False))
         soc_pct = soc_pct if isinstance(soc_pct, list) else [soc_pct] * self.board.cells
         return Run(firmware, self.board, self.cell, capacity_ah, soc_pct, faults)
+
+    def start_pack(self, modules=3, *, plays=1, soc_pct=60, inverter=None, faults=(), **options):
+        """Starts the firmware as module `plays`, and the others in this process. No tick has run.
+
+        `inverter` and `faults` are as in a scenario. `told={2: {"modules": 4}}` changes a module's
+        network settings, and `local=True` keeps every module in this process.
+        """
+        cells = modules * self.board.cells
+        soc_pct = soc_pct if isinstance(soc_pct, list) else [soc_pct] * cells
+        # Without the loop only the bus can stop the current, which is what is to be tested. But
+        # a matrix that resets opens the string, and the contactors must open with it.
+        needs_loop = self.board.circuit.kind == "matrix"
+        scenario = {
+            "board": self._board_file,
+            "strategy": "off",
+            "pack": {"cell": self.cell_name, "capacity_ah": 10, "soc_pct": soc_pct},
+            "modules": {"count": modules, "permit_loop": needs_loop},
+            "fault": list(faults),
+            "step": [{"rest_s": 1}],
+            **({} if inverter is None else {"inverter": inverter}),
+        }
+
+        def start_firmware(module, values):
+            values["settings"]["network"] |= options.get("told", {}).get(module, {})
+            if self.device and module == plays and not options.get("local"):
+                return Remote(self.device.connection, values)
+            return Local(values)
+
+        return Pack(build_experiment(Path("hil.toml"), scenario), start_firmware)
 
     def unbalanced(self, high):
         """SOCs in which cell `high`, from 1, is plainly fuller. LFP shows that only at the top."""

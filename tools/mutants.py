@@ -48,6 +48,20 @@ MUTANTS = (
     Mutant("settings not stored", "storage/settings.py", "self._record.save(values)", "pass"),
     Mutant("accepts any overvoltage limit", "settings_rules.py", 'min(limits["overvoltage_uv"], hardware.max_cell_uv)', "_LARGEST"),
     Mutant("injection never ends", "link/injection.py", "self._silent_ms += elapsed_ms", "pass"),
+    Mutant("the leader ignores permits", "network/leader.py", "withheld = ~table.permits |", "withheld = 0 |"),
+    Mutant("closes before all have reported", "network/leader.py", "(~closed if self.silent else 0)", "0"),
+    Mutant("a silent module is no fault", "network/leader.py", "1 if overdue else 0", "0"),
+    Mutant("a reset goes unseen", "network/node.py", "before >= 0 and bool(", "False and bool("),
+    Mutant("a shared address goes unseen", "network/follower.py", "self.signals[faults.CLASH] = 1", "pass"),
+    Mutant("a second leader goes unseen", "network/table.py", "not 0 <= index < 63", "not 0 < index < 63"),
+    Mutant("a wrong count goes unseen", "network/follower.py", "words[2] != self.layout", "False"),
+    Mutant("a follower outlives its leader", "network/follower.py", "1 if self._unheard_ms > protocol.LASTS_MS else 0", "0"),
+    Mutant("a permit skips the precharge", "network/follower.py", "heard and not self._flags & DISCHARGE and", "heard and"),
+    Mutant("0 V for the charger when blind", "network/charging.py", "max(min(self.limit_dv, self._read_dv), self._least_dv)", "0"),
+    Mutant("no floor under the charge voltage", "network/charging.py", "limit_dv, self._least_dv, min(", "limit_dv, 0, min("),
+    Mutant("no current, but the full voltage", "network/charging.py", "if not may_charge:", "if False:"),
+    Mutant("old values sent as live", "network/inverter.py", "self._measure(not leader.silent)", "self._measure(True)"),
+    Mutant("a limit returns at once", "network/ramp.py", "self._wait_ms = _WAIT_MS", "pass"),
 )
 # fmt: on
 
