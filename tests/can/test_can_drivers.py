@@ -41,10 +41,12 @@ def test_frames_of_every_length_go_out_in_order_and_a_few_ms_apart(rig):
 
 
 def test_the_filters_pass_just_what_the_network_asks_for(rig):
-    for ident in range(0x800):
-        rig.peers.send(ident, DATA[: ident % 9], 300 * ident + (0 if ident < 0x604 else 50_000))
-    rig.run(0.8)
     wanted = [*range(0x604, 0x608), *range(0x60C, 0x610)]
+    after_us = 0
+    for ident in range(0x800):
+        after_us += 15_000 if ident in wanted else 300  # so that none is lost to a tick
+        rig.peers.send(ident, DATA[: ident % 9], after_us)
+    rig.run(0.8)
     assert rig.network.received == [(ident, DATA[: ident % 9]) for ident in wanted]
 
 
@@ -206,6 +208,13 @@ def test_an_mcp2515s_two_buffers_are_read_in_the_order_in_which_they_filled(mcp)
         mcp.pump.step(clock.ticks_ms())
         clock.sleep_ms(1)
     assert [data[0] for _, data in mcp.network.received] == [0, 1, 2]
+
+
+@pytest.mark.parametrize(("per_tick", "looks"), [(5, False), (9, True)])
+def test_only_a_busy_bus_is_looked_at_during_the_tick(mcp, per_tick, looks):
+    for number in range(30 * per_tick):
+        mcp.peers.send(0x604, DATA, 100_000 * number // per_tick)
+    assert (mcp.run(3).longest_in_tick_us > 0) == looks
 
 
 def test_a_babbling_bus_delays_no_tick(rig):

@@ -4,7 +4,7 @@ import json
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import mean, median
+from statistics import mean
 
 from equicell.cli.terminal import say, show_table
 from equicell.files.board import Board
@@ -113,8 +113,8 @@ def _costs(recording: Recording, ticks_us: list[float], between_us: list[float])
         (round(_SENSORS_SHARE * us) + wait_us, round((1 - _SENSORS_SHARE) * us))
         for us, wait_us in zip(ticks_us, recording.waits_us[-len(ticks_us) :], strict=True)
     ]
-    idle_us = median(us for us, heard in steps_us if not heard)
-    receive_us = median(us for us, heard in steps_us if heard) - idle_us
+    idle_us = mean(us for us, heard in steps_us if not heard)
+    receive_us = mean(us for us, heard in steps_us if heard) - idle_us
     longest_us = max(us for us, _ in steps_us)
     look_us = min(between_us) * len(between_us) / len(steps_us)  # with the loop around it
     return Costs(halves_us, round(look_us), round(receive_us), round(longest_us))

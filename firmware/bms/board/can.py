@@ -38,6 +38,8 @@ if TYPE_CHECKING:
 _GIVE_UP_MS = const(200)  # on a frame that nobody acknowledges
 _GAP_MS = const(3)  # between frames, and up to as much again
 _LAST_START_MS = const(10)  # before the next tick, since working a frame out can take that long
+# Six frames for each tick, or about 19 modules. With fewer, a look in the tick saves too little.
+_BUSY = const(6 * 256)
 _PIECE_BYTES = const(16)  # written to the host between two looks at the bus
 _PIECES = const(16)  # between two looks at the clock by the loop
 
@@ -55,6 +57,7 @@ class Pump:
         network = self.network = controller.network
         self._signals = controller.protection.signals
         self._ticked = self._may_send = self._sending = self._unheard = False
+        self._traffic = 0  # frames for each tick, smoothed, in 1/256
         self._deadline = self._send_at = self._sent_at = self._sent_ident = 0
         if network:
             self._chip.start(network.mask, network.idents)
@@ -69,11 +72,11 @@ class Pump:
         return SharedUsb(usb, self)
 
     def in_tick(self, next_deadline: int) -> None:
-        """Empties an MCP2515's two buffers half way through the tick, and leaves the rest."""
+        """On a busy bus, empties an MCP2515's two buffers half way through the tick."""
+        self._deadline = next_deadline
+        self._ticked = True
         network = self.network
-        if network:
-            self._deadline = next_deadline
-            self._ticked = True
+        if self._traffic > _BUSY and network:
             frame = self._frame
             if self._chip.receive(frame):
                 network.receive(frame)
@@ -86,6 +89,7 @@ class Pump:
         heard = self._chip.receive(frame)
         if heard:
             self.network.receive(frame)
+            self._traffic += 16
         if self._ticked:
             self._after_tick(now)
         elif self._sending:
@@ -104,6 +108,7 @@ class Pump:
         meet the leader's tick, or another module's frames, every time.
         """
         self._ticked = False
+        self._traffic -= self._traffic >> 4
         sound = self._may_send = self._chip.check()
         if self._sending and not sound:
             self._give_up()
