@@ -107,7 +107,11 @@ class Protection:
     def __init__(self, cells: int, settings: Settings) -> None:
         self.stuck = [0] * cells
         self.signals = [0] * faults.SIGNALS  # those of the whole pack
-        self._watches = [_Watch(fault, cells, settings.numbers) for fault in FAULTS]
+        # The bus's rows come last, so a board with no bus can leave them out.
+        watched = faults.SIGNALS if settings.network else faults.SILENT
+        self._watches = [
+            _Watch(fault, cells, settings.numbers) for fault in FAULTS if fault.signal < watched
+        ]
         self._groups = [_Group(self._watches, signal, signal) for signal in range(faults.MISMATCH)]
         self._groups.append(_Group(self._watches, faults.MISMATCH, faults.SIGNALS))
         self._cell_blocks = [0] * cells

@@ -1,7 +1,5 @@
 """A run's outcome in a few sentences, for the terminal and the report."""
 
-from bms.command import CHARGE, DISCHARGE
-from bms.faults import FAULTS
 from equicell.experiment import Experiment
 from equicell.health import health_lines
 from equicell.phrases import duration
@@ -12,7 +10,6 @@ from equicell.twin.cycler import BLOCKED_TIMEOUT_S, Outcome
 _LISTED_FAULTS = 4
 _LISTED_CELLS = 16
 _BLEEDING_CIRCUITS = ("bleed", "ssc")
-_DISCONNECTING = {fault.kind for fault in FAULTS if fault.blocks & (CHARGE | DISCHARGE)}
 
 
 def describe_pack(experiment: Experiment) -> str:
@@ -96,18 +93,10 @@ def blocked_by(result: Result, outcome: Outcome) -> str:
     """Empty with no inverter, where only a contactor can stop a current."""
     if not (result.inverter and outcome.blocked_s):
         return ""
-    steps = result.step_outcomes
-    start_s, end_s = 0.0, result.simulated_s
-    if all(step.runs == 1 for step in steps):  # else its runs lie all through the scenario
-        start_s = sum(step.duration_s for step in steps[: steps.index(outcome)])
-        end_s = start_s + outcome.duration_s
-    faulted = any(
-        fault.kind in _DISCONNECTING
-        and fault.at_s < end_s
-        and (fault.cleared_s is None or fault.cleared_s > start_s)
-        for fault in result.faults
-    )
-    return "faults or the inverter's limits" if faulted else "the inverter's limits"
+    if not outcome.limited_s:
+        return "open contactors"
+    both = outcome.limited_s < outcome.blocked_s
+    return "open contactors and the inverter's limits" if both else "the inverter's limits"
 
 
 def cut_short_text(result: Result, outcome: Outcome) -> str:

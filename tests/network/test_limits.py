@@ -163,3 +163,10 @@ def test_a_floating_pack_is_filled_again_after_use_or_after_a_fortnight():
     assert (idle.run(1441, 3370), idle.charging.is_overdue()) == (charging.FILLING, True)
     idle.run(1, 3550)
     assert not idle.charging.is_overdue()
+
+
+def test_a_hold_that_a_load_has_ended_does_not_take_the_limit_to_zero():
+    course = Course()
+    assert course.run(1, 3550) == charging.HOLDING
+    assert (course.run(6, 3320), course.charging.stopped) == (charging.FLOATING, False)
+    assert course.run(1, 3320) == charging.FLOATING

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from bms.balance import reasons
+from bms.network.trade import FRAME_WORDS, trade
 from equicell.errors import InputError
 from equicell.phrases import REASONS
 from tests.network.packs import Watched
@@ -67,6 +68,18 @@ def test_a_followers_own_fault_opens_the_pack_by_the_bus_or_by_the_loop_alone(
     assert (hot.cell, hot.module) == (6, 2)
     assert run.at("current_a", hot.at_s) == pytest.approx(1)
     assert run.at("current_a", hot.at_s + within_s + 0.05) == 0
+
+
+def test_boards_that_start_together_do_not_report_in_the_same_tick(tmp_path):
+    run = Watched(tmp_path, DIVERTER, [60] * 64, [{"rest_s": 5}], modules={"count": 16}, step_s=0.1)
+    followers = [target.controller for target in run.boards.targets[1:]]
+    counts = np.zeros(20)
+    for tick in range(20):
+        for follower in followers:
+            follower.network.choose(0, 3, follower.pack, 100)
+            counts[tick] += len(trade(follower.network, [])) / FRAME_WORDS
+    assert counts.sum() == 15 * 7
+    assert counts.max() <= 9  # of the 45 that could come at once
 
 
 @pytest.mark.parametrize("addresses", [[1, 2, 2], [1, 1, 3]])

@@ -66,11 +66,10 @@ def lost_frames(
     costs: Costs,
     modules: int,
     offset_ms: int | None = None,
-    same_beat: bool = False,
     ticks: int = 600,
 ) -> list[float]:
     """Each follower's share. Their ticks all begin `offset_ms` after the leader's, or anywhere."""
-    setup = {"modules": modules, "offset_ms": offset_ms, "same_beat": same_beat, "ticks": ticks}
+    setup = {"modules": modules, "offset_ms": offset_ms, "ticks": ticks}
     with tempfile.TemporaryDirectory() as folder:
         (Path(folder) / "setup.json").write_text(json.dumps(setup | vars(costs)))
         counts = json.loads(run_script(micropython, Path(folder), str(ON_BOARD / "overrun.py")))
@@ -123,12 +122,11 @@ def _costs(recording: Recording, ticks_us: list[float], between_us: list[float])
 def _show_losses(micropython: list[str], costs: Costs) -> None:
     say("Frames that this leader's MCP2515 loses, in %: of all, and of the worst module's.", "bold")
     rows = []
-    for phase, offset_ms, same_beat in (
-        ("Anywhere", None, False),
-        ("With the leader's", 0, False),
-        ("Half a tick later", 50, False),
-        ("With the leader's, and all report in the same tick", 0, True),
+    for phase, offset_ms in (
+        ("Anywhere", None),
+        ("With the leader's", 0),
+        ("Half a tick later", 50),
     ):
-        losses = (lost_frames(micropython, costs, n, offset_ms, same_beat) for n in (MODULES, 54))
+        losses = (lost_frames(micropython, costs, n, offset_ms) for n in (MODULES, 54))
         rows.append((phase, *(f"{100 * mean(lost):.1f}, {100 * max(lost):.1f}" for lost in losses)))
     show_table(("The followers' ticks", f"{MODULES} modules", "54 modules"), rows)

@@ -10,10 +10,11 @@ from bms.board.timing import Timing
 from bms.board.unload import unload_rare_code
 from bms.compat import TYPE_CHECKING, const
 from bms.faults import named
-from bms.link.injection import Injection
 
 if TYPE_CHECKING:
     from typing import Any
+
+    from bms.link.injection import Injection
 
 _NEED_RESTART = ("chemistry", "numbers", "strategy", "estimator", "extend_range", "network")
 _VOLTAGE = ("voltage_gain_ppm", "voltage_offset_uv")
@@ -28,7 +29,6 @@ class Service:
         self._bms = bms
         self._port = image["wiring"]["port"]
         self._hash = image["hash"]
-        self._hardware_json = json.dumps(image["hardware"])  # smaller than the dictionary
         self.timing = Timing()
         self._injection: Injection | None = None
         self._reset_in_ms = -1
@@ -91,7 +91,8 @@ class Service:
         }
 
     def on_hardware(self) -> "Any":
-        return json.loads(self._hardware_json)
+        with open("board.json") as file:  # rarely asked for, so not worth its heap
+            return json.load(file)["hardware"]
 
     def on_live(self) -> "dict[str, Any]":
         bms = self._bms
@@ -166,6 +167,8 @@ class Service:
         bms.refuse_if_live()
         self._injection = None  # frees its memory first
         try:
+            from bms.link.injection import Injection
+
             self._injection = Injection(bms.hardware, settings, real_time)
         finally:
             bms.controller.held_off = self._injection is not None
@@ -204,7 +207,7 @@ class Service:
             open("maintenance", "w").close()
         machine.reset()
 
-    def _injected(self) -> Injection:
+    def _injected(self) -> "Injection":
         if not self._injection:
             raise ValueError("readings are not being injected")
         return self._injection

@@ -2,7 +2,7 @@
 
 import sys
 
-RARELY_NEEDED = ("bms.settings_rules", "bms.board.self_test")
+RARELY_NEEDED = ("bms.settings_rules", "bms.board.self_test", "bms.link.injection")
 
 
 def unload_rare_code() -> None:

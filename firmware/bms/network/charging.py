@@ -73,7 +73,7 @@ class Charging:
             self._stage_ms += elapsed_ms
             self._idle_ms = 0 if hold_helps else self._idle_ms + elapsed_ms
             if self._stage_ms >= self._longest_hold_ms or self._idle_ms >= _IDLE_HOLD_MS:
-                self.stopped = True
+                self.stopped = highest_mv > self._float_mv
                 self._begin(FLOATING, room)
         elif room > self._full_room + _REFILLS_AFTER or self.is_overdue():
             self.stage = FILLING

@@ -41,7 +41,9 @@ class Node:
         self.owed = [1] * protocol.KINDS
         self.outdated = [True] * protocol.KINDS
         self.told = 0  # the contactors, as they were last sent
-        self._since_beat_ms = self._beats = self._started_ms = self._count = 0
+        # Boards that start together must not all speak in one tick: an MCP2515 holds two frames.
+        self._since_beat_ms = 100 * ((self.address - 1) % 5)
+        self._beats = self._started_ms = self._count = 0
 
     def receive(self, frame: Frame) -> None:
         raise NotImplementedError
@@ -87,9 +89,9 @@ class Node:
         if self.modules > 1:
             self.level.count(pack, elapsed_ms, not self.silent)
         if self._started_ms <= protocol.LASTS_MS:
-            # However long the steps, several frames say so.
+            # However long the steps, several frames say so. Until then, all kinds go each time.
             self._started_ms += protocol.BEAT_MS
-            self._beats |= 3
+            self._beats = 3 if self._started_ms <= protocol.LASTS_MS else self.address // 5
         before = self._beats & 3
         self._beats = before + min((elapsed_ms + EARLY_MS) // protocol.BEAT_MS, 4 * _MOST_OWED)
         for kind in range(protocol.KINDS):

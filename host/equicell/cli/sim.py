@@ -58,7 +58,7 @@ def sim(
     from equicell.phrases import duration
     from equicell.result import BALANCED_SPREAD_PCT
     from equicell.running import REPORT_NAME, TRACE_NAME, run_experiment
-    from equicell.verdict import describe_setup, details, headline
+    from equicell.verdict import cannot_level_modules, describe_setup, details, headline
 
     can_outputs = CanOutputs(can_log, can_interface, can_channel)
     experiment = load_experiment(scenario, strategy, _inverter_table(can_outputs, dialect))
@@ -94,6 +94,8 @@ def sim(
     say(headline(result), "bold red" if result.shorts else "bold green" if level else "bold yellow")
     for heading, text in (*details(result), ("Report", out / REPORT_NAME)):
         say(f"  {heading:<9} {text}")
+    if why_not := cannot_level_modules(experiment):
+        say(f"  {'Note':<9} {why_not}")
     if can_log:
         say(f"  {'CAN log':<9} {can_log}")
     if bdf:

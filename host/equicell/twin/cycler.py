@@ -129,6 +129,7 @@ class Outcome:
     blocked_s: float = 0
     net_discharge_ah: float = 0
     cut_short: str = ""
+    limited_s: float = 0  # of blocked_s, with the contactors closed but the inverter at zero
 
 
 @dataclass
@@ -151,6 +152,7 @@ class Cycler:
             outcome.runs += 1
             end_s = self.done_s + stage.expected_s
             blocked_ms, discharged_as = plant.blocked_ms, plant.discharged_as
+            limited_ms = plant.limited_ms
             demands = stage.demands(plant, self.step_ms)
             while True:
                 try:
@@ -163,5 +165,6 @@ class Cycler:
                 self.done_s = min(self.done_s + step_s, end_s)
                 outcome.duration_s += step_s
             outcome.blocked_s += (plant.blocked_ms - blocked_ms) / 1000
+            outcome.limited_s += (plant.limited_ms - limited_ms) / 1000
             outcome.net_discharge_ah += (plant.discharged_as - discharged_as) / 3600
             self.done_s = end_s

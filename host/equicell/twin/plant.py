@@ -34,6 +34,7 @@ class Plant:
         self.terminals = Terminals(board, load or Load())
         self.welded = False
         self.blocked_ms = 0  # in all
+        self.limited_ms = 0  # of that, by an inverter's limits
         self._supply = board.supply
         self.strings = board.strings
         self._no_current_a = np.zeros(board.cells)

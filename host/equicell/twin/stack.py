@@ -44,7 +44,7 @@ class Stack:
         self._permit_loop = permit_loop
         self._strings = [[0, 0] for _ in plants]
         self.requested_a = None  # a strategy's request reaches a charger through the leader
-        self.contactors = self.blocked_ms = 0
+        self.contactors = self.blocked_ms = self.limited_ms = 0
         self.blocked = self.throttled = False
         self.current_a = self.pack_v = 0.0
         self.short = ""
@@ -88,6 +88,7 @@ class Stack:
             and (self.throttled or not self.contactors & needed)
         )
         self.blocked_ms += demand.duration_ms * self.blocked
+        self.limited_ms += demand.duration_ms * (self.blocked and self.throttled)
 
         flowing = Demand(demand.duration_ms, current_a)
         for at, (plant, (command, words)) in enumerate(zip(self.plants, commands, strict=True)):

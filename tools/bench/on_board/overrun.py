@@ -94,7 +94,7 @@ def main() -> None:
     for address in followers:
         clock.reset()
         start_ms = random.randrange(100) if setup["offset_ms"] is None else setup["offset_ms"]
-        first_tick = 0 if setup["same_beat"] else random.randrange(4 * BEAT_TICKS)
+        first_tick = random.randrange(4 * BEAT_TICKS)
         Board(notebook, address).run(100 + start_ms, first_tick)
         gc.collect()  # or what the notebook keeps would fragment the heap
 
