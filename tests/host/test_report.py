@@ -71,4 +71,4 @@ def test_a_step_that_only_the_inverters_limits_held_back_blames_no_fault(tmp_pat
     result = simulate(tmp_path, DIVERTER, [60] * 4, steps, pack=cool, inverter={}, fault=[hot])
     charge, discharge = (text for heading, text in details(result) if heading == "Note")
     assert charge.endswith("was held at zero for 20 s by the inverter's limits")
-    assert "faults" in discharge
+    assert "open contactors" in discharge

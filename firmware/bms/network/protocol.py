@@ -6,7 +6,7 @@ FIRST_IDENT = const(0x600)  # plus 4 * address + kind. The inverter's frames com
 LEADER = const(1)
 UNKNOWN = const(0xFFFF)
 
-# Kinds of frame. Each is sent half as often as the one before, and lasts for six of its periods.
+# Kinds of frame. Each is sent half as often as the one before. They last 3, 9 and 18 s.
 STATE = const(0)
 CELLS = const(1)
 CHARGE_HELD = const(2)

@@ -52,7 +52,8 @@ class Table:
         columns[at + 1][index] = words[1]
         columns[at + 2][index] = words[2]
         columns[at + 3][index] = words[3]
-        self._until_ms[protocol.KINDS * index + kind] = self._now_ms + (protocol.LASTS_MS << kind)
+        lasts_ms = protocol.LASTS_MS * (3 * kind or 1)
+        self._until_ms[protocol.KINDS * index + kind] = self._now_ms + lasts_ms
 
     def enter_own(self, kind: int, words: list[int]) -> None:
         for at in range(4 * kind, 4 * kind + 4):
