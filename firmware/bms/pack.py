@@ -51,6 +51,7 @@ class Pack:
         # Under the command now running. Positive is discharge.
         self.balance_ma = [0] * cells
         self.drain_ma = 0
+        self.keep_whole = False  # an inverter has been given voltage limits for every cell
         self.bypassed = -1  # the cell that the pack current does not pass, if any
         self.string_conducts = False
 

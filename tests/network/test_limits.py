@@ -7,7 +7,7 @@ from bms.config import Settings
 from bms.network import charging
 from equicell.firmware_config import network_values
 from tests.network.packs import HOME, Watched
-from tests.rigs import BLEED, DIVERTER, LFP, NCA, firmware_values, load_board
+from tests.rigs import BLEED, DIVERTER, LFP, MATRIX, NCA, firmware_values, load_board
 
 CHARGERS = {
     "obeys": {},
@@ -86,6 +86,72 @@ def test_the_voltage_limit_stays_in_the_normal_range_and_no_old_value_is_sent(tm
         assert run.sent("ProtectionInternal")[1][30] == 1
 
 
+@pytest.mark.parametrize("error_v", [0.1, 0.3])
+def test_a_charger_that_regulates_high_does_not_lift_the_limit_into_a_cold_pack(tmp_path, error_v):
+    inverter = CHARGERS["both"] | {"voltage_error_v": error_v}
+    run = charge(
+        tmp_path, [50] * 12, 300, board=BLEED, pack=HOME | {"ambient_c": 1.5}, inverter=inverter
+    )
+    assert abs(run.result.step_outcomes[0].net_discharge_ah) < 0.3  # of the 4 Ah that it offers
+
+
+def test_a_charger_that_regulates_high_still_floats_the_pack(tmp_path):
+    steps = [
+        {"charge_a": 50, "for_s": 900},
+        {"discharge_a": 30, "for_s": 200},
+        {"charge_a": 50, "for_s": 600},
+    ]
+    run = Watched(tmp_path, BLEED, [97] * 12, steps, pack=HOME, inverter={"voltage_error_v": 0.2})
+    assert run.cell_v[:, -1].max() == pytest.approx(3.376, abs=0.015)
+
+
+def test_a_charger_that_regulates_low_still_fills_the_pack(tmp_path):
+    keys = {"settings": {"charge_v": 3.45}, "inverter": {"voltage_error_v": -0.2}}
+    run = charge(tmp_path, [97] * 12, 1500, board=BLEED, **keys)
+    assert 3.43 < run.cell_v.max() < 3.46
+    assert run.result.inverter.charge_limit_a == 0  # it has been held, and now floats
+
+
+def test_a_cold_pack_that_sags_is_tapered_and_not_cut_off_again_and_again(tmp_path):
+    steps = [{"discharge_a": 6, "for_s": 300}]
+    run = Watched(tmp_path, DIVERTER, [30] * 4, steps, pack={"ambient_c": 0}, inverter={})
+    assert "undervoltage" not in run.kinds()
+    assert 0 < run.sent("DischargeCurrentLimit")[1][5:].min() < 5
+
+
+@pytest.mark.parametrize("cell", [3, 7])
+def test_one_bad_sample_does_not_cut_the_load(tmp_path, cell):
+    faults = [
+        {"at_s": 10 + 1.1 * phase, "kind": "bad_checksum", "cell": cell, "for_s": 0.1}
+        for phase in range(10)
+    ]
+    keys = {"pack": HOME, "modules": {"count": 2}, "inverter": {}, "fault": faults, "step_s": 0.1}
+    run = Watched(tmp_path, DIVERTER, [60] * 8, [{"discharge_a": 40, "for_s": 24}], **keys)
+    times_s, limit_a = run.sent("DischargeCurrentLimit")
+    assert limit_a[times_s > 9].min() > 40
+    assert np.diff(times_s).max() < 1.25
+
+
+def test_no_load_is_allowed_until_precharge_has_ended(tmp_path):
+    reset = {"at_s": 5, "kind": "module_reset", "module": 1, "for_s": 5}
+    keys = {"pack": HOME, "load": {"capacitance_f": 0.035}, "fault": [reset], "step_s": 0.1}
+    steps = [{"discharge_a": 50, "for_s": 20}]
+    run = Watched(tmp_path, DIVERTER, [60] * 4, steps, inverter={}, **keys)
+    times_s, limit_a = run.sent("DischargeCurrentLimit")
+    assert limit_a[times_s > 9][0] == 0
+    assert limit_a[-1] > 50
+
+
+@pytest.mark.parametrize("modules", [1, 2])
+def test_a_matrix_on_an_inverter_leaves_no_cell_out(tmp_path, modules):
+    soc_pct = [50] * (4 * modules - 1) + [40]
+    steps = [{"discharge_a": 1, "for_s": 200}]
+    keys = {"modules": {"count": modules}}
+    alone = Watched(tmp_path, MATRIX, soc_pct, steps, **keys)
+    told = Watched(tmp_path, MATRIX, soc_pct, steps, inverter={}, **keys)
+    assert alone.result.spread_end_pct < 9.5 < told.result.spread_end_pct
+
+
 def test_with_no_current_allowed_the_voltage_limit_is_the_packs_own(tmp_path):
     keys = {"pack": HOME | {"ambient_c": 1.5}, "inverter": CHARGERS["deaf"]}
     run = charge(tmp_path, [50] * 12, 600, board=BLEED, **keys)
@@ -137,7 +203,7 @@ class Course:
     def __init__(self):
         values = firmware_values(load_board(DIVERTER), LFP, 100)["settings"]
         values["network"] = network_values(values)
-        self.charging = charging.Charging(Settings(values), 16, 100_000, [0, 0])
+        self.charging = charging.Charging(Settings(values), 16, 100_000, [0, 0], 100)
 
     def run(self, minutes, highest_mv, room=0, helps=False):
         for _ in range(6 * minutes):
@@ -163,6 +229,12 @@ def test_a_floating_pack_is_filled_again_after_use_or_after_a_fortnight():
     assert (idle.run(1441, 3370), idle.charging.is_overdue()) == (charging.FILLING, True)
     idle.run(1, 3550)
     assert not idle.charging.is_overdue()
+
+
+def test_a_hold_ends_with_use_and_the_pack_is_then_filled_again():
+    course = Course()
+    assert course.run(1, 3550) == charging.HOLDING
+    assert course.run(30, 3300, room=5000, helps=True) == charging.FILLING
 
 
 def test_a_hold_that_a_load_has_ended_does_not_take_the_limit_to_zero():

@@ -51,7 +51,7 @@ class Matrix(Circuit):
 
     def bypass_margin_mv(self, cell: int, pack: Pack) -> int:
         """How far above the load's lowest voltage the pack would stay without this cell."""
-        if pack.total_mv <= MISSING or not self._may_bypass:
+        if pack.total_mv <= MISSING or pack.keep_whole or not self._may_bypass:
             return -1
         return pack.total_mv - pack.cell_uv[cell] // 1000 - self._min_load_mv
 

@@ -3,6 +3,7 @@
 from bms.compat import const
 from bms.config import Settings
 from bms.fixed import PPM, look_up, within
+from bms.network.trim import Trim
 
 # Stages.
 FILLING = const(0)
@@ -10,6 +11,7 @@ HOLDING = const(1)
 FLOATING = const(2)
 
 _TAIL_HOURS = const(20)
+_STILL_HOURS = const(200)
 _FULL_AFTER_MS = const(30_000)
 _IDLE_HOLD_MS = const(300_000)
 _REFILLS_AFTER = const(1000)  # ten points, in the units of a report's room
@@ -21,12 +23,14 @@ _MOVES_MV = const(70)  # a limit that followed every reading would creep along w
 class Charging:
     """`memory[1]` is the minutes since the last full charge."""
 
-    def __init__(self, settings: Settings, series: int, pack_mah: int, memory: list[int]) -> None:
+    def __init__(
+        self, settings: Settings, series: int, pack_mah: int, memory: list[int], error_ma: int
+    ) -> None:
         network = settings.network
         chemistry = settings.chemistry
         self._memory = memory
         self._series = series
-        self._tail_ma = pack_mah // _TAIL_HOURS
+        self.tail_ma = pack_mah // _TAIL_HOURS
         self._longest_hold_ms = 60_000 * network["hold_minutes"]
         self._due_minutes: int = 1440 * network["full_every_days"]
         self._charge_mv = charge_mv = network["charge_uv"] // 1000
@@ -38,6 +42,8 @@ class Charging:
         low_uv = look_up(chemistry.soc_ppm, chemistry.ocv_uv, _LOWEST_PPM)
         low_mv = max(low_uv, settings.numbers["undervoltage_clear_uv"]) // 1000
         self._least_dv = (series * min(low_mv, self._float_mv) + 99) // 100
+        still_ma = max(pack_mah // _STILL_HOURS, error_ma)
+        self._trim = Trim(series * charge_mv, still_ma, self.tail_ma)
         self.stage = FILLING
         self.stopped = False  # the highest cell is to have no current at all
         middle_mv = look_up(chemistry.soc_ppm, chemistry.ocv_uv, PPM >> 1) // 1000
@@ -56,11 +62,13 @@ class Charging:
         self, highest_mv: int, in_ma: int, room: int, hold_helps: bool, elapsed_ms: int
     ) -> None:
         """`room` is what the fullest cell lacks."""
-        at_tail = in_ma <= self._tail_ma
+        at_tail = in_ma <= self.tail_ma
+        if self.stage == FILLING or room < self._full_room:
+            self._full_room = room
         if highest_mv >= self._stop_mv:
             self.stopped = True
             if at_tail or self.stage == HOLDING:
-                self._begin(FLOATING, room)
+                self._begin(FLOATING)
         elif highest_mv <= self._float_mv:
             self.stopped = False
 
@@ -68,18 +76,21 @@ class Charging:
             full = at_tail and highest_mv >= self._full_mv
             self._stage_ms = self._stage_ms + elapsed_ms if full else 0
             if self._stage_ms >= _FULL_AFTER_MS:
-                self._begin(HOLDING, room)
+                self._begin(HOLDING)
+        elif room > self._full_room + _REFILLS_AFTER or self.is_overdue():
+            self.stage = FILLING
+            self.stopped = False
+            self._stage_ms = 0
         elif self.stage == HOLDING:
             self._stage_ms += elapsed_ms
             self._idle_ms = 0 if hold_helps else self._idle_ms + elapsed_ms
             if self._stage_ms >= self._longest_hold_ms or self._idle_ms >= _IDLE_HOLD_MS:
                 self.stopped = highest_mv > self._float_mv
-                self._begin(FLOATING, room)
-        elif room > self._full_room + _REFILLS_AFTER or self.is_overdue():
-            self.stage = FILLING
-            self.stopped = False
+                self._begin(FLOATING)
 
-    def set_limit(self, pack_mv: int, highest_mv: int, may_charge: bool) -> None:
+    def set_limit(
+        self, pack_mv: int, highest_mv: int, in_ma: int, may_charge: bool, elapsed_ms: int
+    ) -> None:
         """It allows the pack what would take its highest cell to the target."""
         target_mv = self._float_mv if self.stage == FLOATING else self._charge_mv
         self._read_dv = (pack_mv + 50) // 100
@@ -90,21 +101,25 @@ class Charging:
         if highest_mv <= self._charge_mv or self.stage == FLOATING:
             spare_mv = max(spare_mv, -_MOVES_MV)  # further under, an inverter would discharge it
         limit_dv = self.limit_dv
-        if abs(pack_mv + spare_mv - 100 * limit_dv) >= _MOVES_MV:
-            limit_dv = (pack_mv + spare_mv + 50) // 100
+        trim = self._trim
+        if may_charge and self.stage == FILLING and highest_mv < self._full_mv:
+            trim.lift(100 * limit_dv - pack_mv, in_ma, elapsed_ms)
+        wanted = may_charge and highest_mv <= target_mv
+        ceiling_dv = trim.ceiling_dv(limit_dv, pack_mv, in_ma, wanted, elapsed_ms)
+        aim_mv = pack_mv + spare_mv + trim.mv
+        if abs(aim_mv - 100 * limit_dv) >= _MOVES_MV:
+            limit_dv = (aim_mv + 50) // 100
         most_dv = max(self._all_at_dv(target_mv), (pack_mv - _MOVES_MV + 50) // 100)
-        self.limit_dv = within(
-            limit_dv, self._least_dv, min(most_dv, self._all_at_dv(self._charge_mv))
-        )
+        most_dv = min(most_dv, self._all_at_dv(self._charge_mv))
+        self.limit_dv = within(min(limit_dv, ceiling_dv), self._least_dv, most_dv)
 
     def set_blind(self) -> None:
         """With only the last voltage to go by. The contactors are open, or about to be."""
         self.limit_dv = max(min(self.limit_dv, self._read_dv), self._least_dv)
 
-    def _begin(self, stage: int, room: int) -> None:
+    def _begin(self, stage: int) -> None:
         self.stage = stage
         self._stage_ms = self._idle_ms = self._memory[1] = 0
-        self._full_room = room
 
     def _all_at_dv(self, cell_mv: int) -> int:
         return max((self._series * cell_mv + 50) // 100, self._least_dv)

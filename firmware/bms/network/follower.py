@@ -43,6 +43,7 @@ class Follower(Node):
             if words[2] != self.layout:
                 self.signals[faults.MISFIT] = 1
             self._flags = words[0]
+            self.controller.pack.keep_whole = words[0] & protocol.HAS_INVERTER > 0
             self._terminal = words[1]
             self._lowest_word = words[3]
             self._unheard_ms = 0
@@ -52,7 +53,7 @@ class Follower(Node):
         if self.controller.interlock.command.contactors != self.told:
             owed[protocol.STATE] = max(owed[protocol.STATE], 2)
             self.outdated[protocol.STATE] = True
-        if not any(owed):
+        elif self.waits or not any(owed):
             return False
         kind = 0
         while not owed[kind]:

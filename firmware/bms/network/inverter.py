@@ -1,11 +1,12 @@
 """Once a second, turns the modules' reports into what the inverter is told."""
 
+from bms.command import DISCHARGE
 from bms.compat import TYPE_CHECKING, const
 from bms.config import Hardware, Settings
 from bms.fixed import PPM, part_of
 from bms.frame import Frame
 from bms.network import alarms, dialects, protocol
-from bms.network.allowance import discharge_target_uv
+from bms.network.allowance import LEAST_MA, discharge_target_uv
 from bms.network.charging import Charging
 from bms.network.node import EARLY_MS
 from bms.network.protocol import UNKNOWN
@@ -37,7 +38,9 @@ class Inverter:
         self._battery = dialects.Battery(self._dialect, leader.modules)
         series = hardware.cells // hardware.strings * leader.modules
         pack_mah = settings.capacity_mah * hardware.strings
-        self._charging = Charging(settings, series, pack_mah, leader.memory)
+        self._charging = Charging(
+            settings, series, pack_mah, leader.memory, hardware.current_error_ma
+        )
         self._charge = Ramp(leader.report.charging.most_ma, _CHARGE_RISE_MS)
         self._discharge = Ramp(leader.report.discharging.most_ma, _DISCHARGE_RISE_MS)
         self._apart_mv = settings.network["charge_uv"] // 200_000
@@ -92,12 +95,17 @@ class Inverter:
             self._watch_for_empty(lowest_mv, min(columns[protocol.HELD]))
             charge_ma = 0 if charging.stopped else 100 * min(columns[protocol.CHARGE_DA])
             discharge_ma = 100 * min(columns[protocol.DISCHARGE_DA]) if self._emptied_at < 0 else 0
+        if not (self._discharge.ma or leader.controller.interlock.command.contactors & DISCHARGE):
+            discharge_ma = 0  # a load that started now would draw through the precharge resistor
         self._charge.step(charge_ma, elapsed_ms)
         self._discharge.step(discharge_ma, elapsed_ms)
         battery.charge_da = self._charge.ma // 100
         battery.discharge_da = self._discharge.ma // 100
         if battery.pack_mv > MISSING and highest_mv != UNKNOWN:
-            charging.set_limit(battery.pack_mv, highest_mv, battery.charge_da > 0)
+            in_ma = -battery.current_ma if battery.current_ma > MISSING else 0
+            charging.set_limit(
+                battery.pack_mv, highest_mv, in_ma, battery.charge_da > 0, elapsed_ms
+            )
         else:
             charging.set_blind()
         battery.charge_dv = charging.limit_dv
@@ -149,7 +157,9 @@ class Inverter:
     def _watch_for_empty(self, lowest_mv: int, held: int) -> None:
         """An empty cell's voltage recovers with no charge, so that alone does not end it."""
         if self._emptied_at < 0:
-            self._emptied_at = held if lowest_mv <= self._empty_mv else -1
+            # Under a heavy load it only sags, and the taper deals with that.
+            light = self._battery.current_ma <= max(self._charging.tail_ma, 2 * LEAST_MA)
+            self._emptied_at = held if light and lowest_mv <= self._empty_mv else -1
         elif lowest_mv > self._recovered_mv and held >= min(self._emptied_at + _REFILLED, 1000):
             self._emptied_at = -1
         else:

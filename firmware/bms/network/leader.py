@@ -38,6 +38,7 @@ class Leader(Node):
             from bms.network.inverter import Inverter
 
             self._inverter = Inverter(self, self._table, hardware, settings)
+            controller.pack.keep_whole = True
 
     def receive(self, frame: Frame) -> None:
         self._table.take(frame)
@@ -45,13 +46,14 @@ class Leader(Node):
     def next_frame(self, frame: Frame) -> bool:
         owed = self.owed
         closed = self.controller.interlock.command.contactors
-        if self.modules > 1:
-            if closed != self.told:
-                owed[protocol.STATE] = max(owed[protocol.STATE], 2)
-            if owed[protocol.STATE]:
-                owed[protocol.STATE] -= 1
-                self._fill_beacon(frame, closed)
-                return True
+        if self.modules > 1 and closed != self.told:
+            owed[protocol.STATE] = max(owed[protocol.STATE], 2)
+        elif self.waits:
+            return False
+        if self.modules > 1 and owed[protocol.STATE]:
+            owed[protocol.STATE] -= 1
+            self._fill_beacon(frame, closed)
+            return True
         return self._inverter is not None and self._inverter.next_frame(frame)
 
     def observe(self, closed: int, pack: Pack) -> None:
@@ -107,4 +109,5 @@ class Leader(Node):
         if pack.terminal_mv > MISSING and string_mv > 0:
             terminal_mv = within(pack.terminal_mv, 0, 2 * string_mv)
             terminal = part_of(2 * protocol.TERMINAL_ONE, terminal_mv, 2 * string_mv)
-        frame.fill(_BEACON, 8, self.stamped(closed), terminal, self.layout, self._lowest_word)
+        flags = self.stamped(closed) | (protocol.HAS_INVERTER if self._inverter else 0)
+        frame.fill(_BEACON, 8, flags, terminal, self.layout, self._lowest_word)

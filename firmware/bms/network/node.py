@@ -12,6 +12,7 @@ from bms.network import protocol
 from bms.network.level import Level
 from bms.network.report import Report
 from bms.pack import Pack
+from bms.sample import MISSING
 
 if TYPE_CHECKING:
     from typing import Any
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from bms.controller import Controller
 
 EARLY_MS = const(50)  # half a tick, so that a period is a whole number of them
+_GLITCH_MS = const(500)
 _MOST_OWED = const(6)  # a long step of the twin sends what a board would have, up to this many
 
 
@@ -38,6 +40,8 @@ class Node:
         self.layout = self.modules | hardware.cells << 8
         self.blocked = faults.ALL
         self.silent = self.modules > 1  # has a module that this one depends on gone unheard?
+        self._unread_ms = _GLITCH_MS
+        self.waits = False  # for a whole sample, since one bad one must not cut the load
         self.owed = [1] * protocol.KINDS
         self.outdated = [True] * protocol.KINDS
         self.told = 0  # the contactors, as they were last sent
@@ -69,6 +73,9 @@ class Node:
         # These are events, and protection has now seen them.
         signals[faults.RESET] = signals[faults.CLASH] = signals[faults.MISFIT] = 0
         self.blocked = blocked
+        unread = min(pack.lowest_uv, pack.coldest_mdegc, pack.current_ma) <= MISSING
+        self._unread_ms = min(self._unread_ms + elapsed_ms, _GLITCH_MS) if unread else 0
+        self.waits = unread and self._unread_ms < _GLITCH_MS
         self._since_beat_ms += elapsed_ms
         if self._since_beat_ms >= protocol.BEAT_MS - EARLY_MS:
             self._beat(pack, self._since_beat_ms)

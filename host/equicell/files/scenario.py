@@ -213,6 +213,7 @@ class Inverter(Section):
     dialect: Annotated[Literal["pylontech", "victron"], AnyCase] = "pylontech"
     late_s: float = Field(default=0, ge=0, le=50)
     ignores_current_limit: bool = False
+    voltage_error_v: float = Field(default=0, ge=-5, le=5)
 
 
 class Scenario(Document):

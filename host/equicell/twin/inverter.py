@@ -30,6 +30,7 @@ class Inverter:
     def __init__(self, behaviour: Behaviour) -> None:
         self._late_ms = round(1000 * behaviour.late_s)
         self._ignores_current = behaviour.ignores_current_limit
+        self._error_v = behaviour.voltage_error_v
         self._coming: deque[tuple[int, Limits]] = deque()
         self._heard_ms = 0
         self._limits = _STANDBY
@@ -43,6 +44,7 @@ class Inverter:
         while self._coming and self._coming[0][0] <= now_ms:
             self._heard_ms, self._limits = self._coming.popleft()
         limits = self._limits if now_ms - self._heard_ms < _GIVES_UP_MS else _STANDBY
+        idle_v -= self._error_v
         if wanted_a > 0:
             return max(min(wanted_a, limits.discharge_a, (idle_v - limits.discharge_v) / ohm), 0)
         most_a = inf if self._ignores_current else limits.charge_a
