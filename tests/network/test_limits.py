@@ -138,13 +138,15 @@ def test_no_load_is_allowed_until_precharge_has_ended(tmp_path):
     steps = [{"discharge_a": 50, "for_s": 20}]
     run = Watched(tmp_path, DIVERTER, [60] * 4, steps, inverter={}, **keys)
     times_s, limit_a = run.sent("DischargeCurrentLimit")
-    assert limit_a[times_s > 9][0] == 0
+    after_reset = times_s > 9
+    assert run.sent("ChargeCurrentLimit")[1][after_reset][1] > 0  # so all readings are in
+    assert limit_a[after_reset][1] == 0
     assert limit_a[-1] > 50
 
 
 @pytest.mark.parametrize("modules", [1, 2])
 def test_a_matrix_on_an_inverter_leaves_no_cell_out(tmp_path, modules):
-    soc_pct = [50] * (4 * modules - 1) + [40]
+    soc_pct = [80] * (4 * modules - 1) + [70]
     steps = [{"discharge_a": 1, "for_s": 200}]
     keys = {"modules": {"count": modules}}
     alone = Watched(tmp_path, MATRIX, soc_pct, steps, **keys)

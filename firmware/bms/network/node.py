@@ -7,6 +7,7 @@ from bms import faults
 from bms.compat import TYPE_CHECKING, const
 from bms.config import Hardware, Settings
 from bms.contactors import Contactors
+from bms.fixed import within
 from bms.frame import Frame
 from bms.network import protocol
 from bms.network.level import Level
@@ -101,8 +102,10 @@ class Node:
             self._beats = 3 if self._started_ms <= protocol.LASTS_MS else self.address // 5
         before = self._beats & 3
         self._beats = before + min((elapsed_ms + EARLY_MS) // protocol.BEAT_MS, 4 * _MOST_OWED)
+        # The inverter gets no current until every SOC is known, so the first is not kept waiting.
+        at_least = 1 if self.report.words[protocol.HELD] == protocol.UNKNOWN else 0
         for kind in range(protocol.KINDS):
-            due = min((self._beats >> kind) - (before >> kind), _MOST_OWED)
+            due = within((self._beats >> kind) - (before >> kind), at_least, _MOST_OWED)
             if due:
                 self.owed[kind] = due
                 self.outdated[kind] = True
