@@ -14,7 +14,7 @@ sim: $(VENV)/.installed  ## Run a scenario, and print the verdict and the report
 	@$(BIN)/equicell sim $(SCENARIO)
 
 test: $(VENV)/.installed-test  ## Run every test that needs no board
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest -n auto --dist worksteal
 	$(BIN)/python -m pytest -q hil --target twin
 	$(BIN)/python -m pytest -q hil --target micropython --self-test
 

@@ -39,7 +39,7 @@ MIXED_USE = [
     ],
 )
 def test_ten_points_are_levelled_in_twelve_hours_of_rest(tmp_path, board, soc_pct):
-    result = simulate(tmp_path, board, soc_pct, [{"rest_s": 43_200}])
+    result = simulate(tmp_path, board, soc_pct, [{"rest_s": 43_200}], step_s=4)
     assert result.spread_start_pct == pytest.approx(10)
     assert result.spread_end_pct < 1
     assert (result.shorts, result.faults) == (0, [])

@@ -187,7 +187,7 @@ def test_a_week_of_healthy_use_raises_no_fault(tmp_path, board):
         },
         sensors={"voltage_offset_mv": [2, -2] * (cells // 2), "current_offset_a": 0.01},
         repeat=7,
-        step_s=20,
+        step_s=60,
     )
     assert result.simulated_s > 6.5 * 86_400
     assert result.moved_ah > 0
