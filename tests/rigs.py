@@ -1,15 +1,20 @@
 """Small rigs that many tests share."""
 
+import io
 import json
 import subprocess
 import sys
+from contextlib import chdir, redirect_stderr, redirect_stdout
+from unittest import mock
 
 import numpy as np
+import pytest
 
 from bms.config import Hardware, Settings
 from bms.controller import Controller
 from bms.faults import named
 from bms.sample import Sample
+from equicell.cli import main
 from equicell.experiment import load_experiment
 from equicell.files.catalog import BOARDS, CELLS
 from equicell.firmware_config import hardware_values, settings_values
@@ -125,3 +130,19 @@ def staircase(board, low_pct=60, span_pct=10):
 def equicell(*arguments, cwd):
     command = [sys.executable, "-X", "utf8", "-m", "equicell", *map(str, arguments)]
     return subprocess.run(command, cwd=cwd, capture_output=True, encoding="utf-8", check=False)
+
+
+def equicell_here(*arguments, cwd):
+    """The same in this process, which has its imports and its built images already."""
+    words, out, err = ["equicell", *map(str, arguments)], io.StringIO(), io.StringIO()
+    with (
+        chdir(cwd),
+        redirect_stdout(out),
+        redirect_stderr(err),
+        mock.patch.object(sys, "argv", words),
+        pytest.raises(SystemExit) as stopped,
+    ):
+        main()
+    return subprocess.CompletedProcess(
+        words, stopped.value.code or 0, out.getvalue(), err.getvalue()
+    )

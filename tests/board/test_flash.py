@@ -11,7 +11,7 @@ from equicell.device.repl import Repl
 from equicell.errors import RunError
 from equicell.link.ports import PortFollower, why_not_open
 from tests.board.waiting import RESTING, connect, protecting, until
-from tests.rigs import ALL_BOARDS, DIVERTER, equicell, load_board
+from tests.rigs import ALL_BOARDS, DIVERTER, equicell_here, load_board
 
 
 def files_in(folder):
@@ -20,7 +20,9 @@ def files_in(folder):
 
 
 def flash(stand_in, *options, name=DIVERTER):
-    return equicell("flash", "--board", name, "--port", stand_in.port, *options, cwd=stand_in.bench)
+    return equicell_here(
+        "flash", "--board", name, "--port", stand_in.port, *options, cwd=stand_in.bench
+    )
 
 
 @pytest.mark.parametrize("name", [DIVERTER, "stm32-ssc-6s"])
@@ -38,7 +40,7 @@ def test_a_board_is_flashed_twice_and_keeps_its_settings(plug_in, tmp_path, name
     assert "Removed 2 stale files" in second.stdout
     assert "set up for a123-26650, 280 Ah" in second.stdout
 
-    equicell("build", "--board", name, "--out", "image", cwd=tmp_path)
+    equicell_here("build", "--board", name, "--out", "image", cwd=tmp_path)
     on_board = {k: v for k, v in files_in(stand_in.files).items() if not k.startswith("equicell.")}
     assert on_board == {**files_in(tmp_path / "image"), "notes.txt": b"the user's own"}
 
@@ -97,7 +99,7 @@ def test_the_wrong_chip_or_an_old_micropython_is_left_untouched(plug_in, name, r
 
 
 def test_a_missing_or_busy_port_gets_a_plain_message(plug_in, tmp_path):
-    done = equicell("flash", "--board", DIVERTER, "--port", tmp_path / "tty", cwd=tmp_path)
+    done = equicell_here("flash", "--board", DIVERTER, "--port", tmp_path / "tty", cwd=tmp_path)
     assert (done.returncode, done.stderr.count("\n"), "no such port" in done.stderr) == (1, 1, True)
     stand_in = plug_in()
     with serial.Serial(stand_in.port, exclusive=True):
@@ -121,17 +123,21 @@ def test_no_board_and_no_permission_get_plain_messages(monkeypatch):
     ],
 )
 def test_bad_settings_are_refused_before_any_port_is_opened(tmp_path, options, words):
-    done = equicell("flash", "--board", DIVERTER, "--port", "none", *options, cwd=tmp_path)
+    done = equicell_here("flash", "--board", DIVERTER, "--port", "none", *options, cwd=tmp_path)
     assert (done.returncode, words in done.stderr) == (2, True)
 
 
 def test_build_replaces_an_earlier_image_and_nothing_else(tmp_path):
     for name in ("stm32-ssc-6s", DIVERTER):
-        assert equicell("build", "--board", name, "--out", "image", cwd=tmp_path).returncode == 0
+        assert (
+            equicell_here("build", "--board", name, "--out", "image", cwd=tmp_path).returncode == 0
+        )
     assert files_in(tmp_path / "image") == build_image(DIVERTER, load_board(DIVERTER)).files
     (tmp_path / "mine").mkdir()
     (tmp_path / "mine/main.py").write_text("mine")
-    assert equicell("build", "--board", DIVERTER, "--out", "mine", cwd=tmp_path).returncode == 2
+    assert (
+        equicell_here("build", "--board", DIVERTER, "--out", "mine", cwd=tmp_path).returncode == 2
+    )
     assert files_in(tmp_path / "mine") == {"main.py": b"mine"}
 
 

@@ -12,7 +12,7 @@ from equicell.experiment import load_experiment
 from equicell.modules import listeners
 from equicell.running import run_experiment
 from tests.network.packs import DBC, HOME
-from tests.rigs import ALL_BOARDS, DIVERTER, equicell, load_board, write_scenario
+from tests.rigs import ALL_BOARDS, DIVERTER, equicell_here, load_board, write_scenario
 
 
 def encoded(ident, dialect="pylontech", **values):
@@ -88,7 +88,7 @@ def test_python_can_reads_the_log_and_the_dbc_gives_the_firmwares_values(
     pack = {"capacity_ah": 100, "ambient_c": 31}
     write_scenario(tmp_path, DIVERTER, [70] * 16, steps, pack, modules={"count": 4}, step_s=10)
     options = ("--can-log", "logs/bus.log", "--dialect", dialect, "--json")
-    result = json.loads(equicell("sim", "scenario.toml", *options, cwd=tmp_path).stdout)
+    result = json.loads(equicell_here("sim", "scenario.toml", *options, cwd=tmp_path).stdout)
 
     messages = list(can.LogReader(tmp_path / result["can_log"]))
     assert {each.arbitration_id for each in messages} == {0x351, 0x355, 0x356, 0x35E} | own
@@ -172,5 +172,5 @@ def test_an_interface_that_takes_no_frames_ends_the_run_with_advice(tmp_path, cl
 )
 def test_a_bad_option_is_named(tmp_path, options, message):
     write_scenario(tmp_path, DIVERTER, [60] * 4, [{"rest_s": 1}])
-    done = equicell("sim", "scenario.toml", *options, cwd=tmp_path)
+    done = equicell_here("sim", "scenario.toml", *options, cwd=tmp_path)
     assert (done.returncode, message in " ".join(done.stderr.split())) == (2, True)

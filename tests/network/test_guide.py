@@ -9,17 +9,20 @@ from equicell.device.settings import change_settings
 from equicell.experiment import load_experiment
 from equicell.files.catalog import BOARDS
 from equicell.firmware_config import hardware_values
-from tests.rigs import equicell
+from tests.rigs import equicell_here
 
 GUIDE = (Path(__file__).resolve().parents[2] / "docs/48v.md").read_text("utf-8")
 
 
 def test_its_board_file_builds_and_takes_its_settings(tmp_path):
-    head, table = equicell("boards", "pico-bleed-12s", cwd=tmp_path).stdout.split("# [can]")
+    head, table = equicell_here("boards", "pico-bleed-12s", cwd=tmp_path).stdout.split("# [can]")
     for line in re.search(r"```toml\n(.*?)```", GUIDE, re.DOTALL)[1].splitlines():
         head = re.sub(rf"(?m)^{line.split()[0]} = .*$", line, head)
     (tmp_path / "home.toml").write_text(head + "[can]" + table.replace("# ", ""), "utf-8")
-    assert equicell("build", "--board", "home.toml", "--out", "image", cwd=tmp_path).returncode == 0
+    assert (
+        equicell_here("build", "--board", "home.toml", "--out", "image", cwd=tmp_path).returncode
+        == 0
+    )
 
     name, board = BOARDS.load(str(tmp_path / "home.toml"))
     assert board.model_copy(update={"can": None}) == load_experiment("home-48v").board
