@@ -114,5 +114,5 @@ def test_a_missing_extra_and_a_malformed_address_are_bad_input(monkeypatch):
         with pytest.raises(InputError, match="tcp://HOST:8786"):
             cluster.check_cluster(address)
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"pip install 'equicell\[dask\]'"):
+    with pytest.raises(InputError, match=r'pip install "\.\[dask\]"'):
         cluster.check_cluster("127.0.0.1:1")

@@ -1,4 +1,4 @@
-"""Prints each figure beside its target, and exits with 1 if one misses."""
+"""Prints each figure beside its target, puts it in the docs, and exits with 1 if one misses."""
 
 import platform
 import sys
@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import mean
 
-from equicell.cli.terminal import say, show_table
+from equicell.cli.terminal import say
 from equicell.experiment import load_experiment
 from equicell.files.catalog import BOARDS
 from equicell.running import run_experiment
@@ -15,6 +15,7 @@ from equicell.targets.micropython import micropython_command
 from tools.bench import replay
 from tools.bench.modules import modules
 from tools.bench.sweep import sweeping
+from tools.bench.tables import publish
 from tools.bench.tick import (
     BUDGETED_BOARD,
     MAX_IMAGE_KB,
@@ -40,19 +41,11 @@ def boards(micropython: list[str]) -> bool:
         image_kb = recording.image_bytes / 1000
         met &= name != BUDGETED_BOARD or mean(ticks_ms) <= MAX_TICK_MS
         met &= image_kb <= MAX_IMAGE_KB and free_kb >= MIN_FREE_KB
-        figures = (mean(ticks_ms), max(ticks_ms), mean(waits_ms), max(waits_ms))
-        rows.append((name, *(f"{ms:.1f}" for ms in figures), f"{image_kb:.0f}", f"{free_kb:.0f}"))
-    target = (
-        "target",
-        f"≤ {MAX_TICK_MS}",
-        "",
-        "",
-        "",
-        f"≤ {MAX_IMAGE_KB}",
-        f"≥ {MIN_FREE_KB}",
-    )
-    headings = ("Board", "Tick", "worst", "Waits", "worst", "Image, kB", "Free heap, kB")
-    show_table(headings, [*rows, target])
+        figures = (mean(ticks_ms), max(ticks_ms), mean(waits_ms), max(waits_ms), image_kb, free_kb)
+        rows.append((name, *(f"{figure:.1f}" for figure in figures)))
+    headings = ("Board", "Tick, ms: mean", "worst", "Waits, ms: mean", "worst")
+    targets = (f"≤ {MAX_TICK_MS}", "", "", "", f"≤ {MAX_IMAGE_KB}", f"≥ {MIN_FREE_KB}")
+    publish("boards", (*headings, "Image, kB", "Free heap, kB"), rows, targets)
     say(f"The tick's target is for the mean on {BUDGETED_BOARD}.")
     say("No steady tick allocated, on 64-bit or on 32-bit MicroPython.\n")
     return met
@@ -68,10 +61,9 @@ def lockstep() -> bool:
         local, linked = (run_experiment(experiment, target) for target in ("twin", "micropython"))
         rates = [result.steps / result.wall_s for result in (local, linked)]
         met &= rates[1] >= MIN_LOCKSTEP_PER_S and local.decisions_sha256 == linked.decisions_sha256
-        rows.append((experiment.board_name, *(f"{rate:.0f}" for rate in rates)))
-    show_table(
-        ("Board", "twin", "Over the pty"), [*rows, ("target", "", f"≥ {MIN_LOCKSTEP_PER_S}")]
-    )
+        rows.append((experiment.board_name, *(f"{rate:,.0f}" for rate in rates)))
+    headings = ("Board", "In one process, steps a second", "In lockstep over the pty")
+    publish("lockstep", headings, rows, ("", f"≥ {MIN_LOCKSTEP_PER_S:,}"))
     return met
 
 
@@ -79,9 +71,8 @@ def replaying() -> bool:
     say("`equicell replay` on one cell's log, with its CSV file and report.", "bold")
     costs = replay.measure()
     rows = [(f"{cost.rows:,}", f"{cost.seconds:.1f}", f"{cost.peak_mb:.0f}") for cost in costs]
-    show_table(
-        ("Rows", "Seconds", "MB"), [*rows, ("target", f"< {replay.MAX_S}", f"< {replay.MAX_MB}")]
-    )
+    targets = (f"< {replay.MAX_S}", f"< {replay.MAX_MB}")
+    publish("replay", ("Rows", "Seconds", "Peak memory, MB"), rows, targets, "docs/estimation.md")
     return replay.meets_target(costs)
 
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import mean
 
-from equicell.cli.terminal import say, show_table
+from equicell.cli.terminal import say
 from equicell.files.board import Board
 from equicell.files.catalog import BOARDS
 from equicell.standin.can_bus import BIT_RATE, frame_bits
+from tools.bench.tables import publish
 from tools.bench.tick import (
     BUDGETED_BOARD,
     MAX_IMAGE_KB,
@@ -92,12 +93,9 @@ def modules(micropython: list[str]) -> bool:
         figures = [f"{us / 1000:.1f}" for us in times_us]
         figures += [f"{image_kb:.0f}", f"{free_kb:.0f}", f"{load:.1f}"]
         rows.append((f"{name}, {'leader' if module == 1 else 'follower'}", *figures))
-    limits = (f"≤ {MAX_IMAGE_KB}", "", f"< {MAX_LOAD_PCT}")
-    show_table(
-        ("Board", "Tick", "worst", "Between", "step", "Image, kB", "Free heap, kB", "Bus, %"),
-        [*rows, ("target", f"≤ {MAX_TICK_MS}", "", "", "", *limits)],
-    )
-    say("Between is all the work on the bus from one tick to the next, and step its longest piece.")
+    headings = ("Board", "Tick: mean", "worst", "Between ticks", "longest step")
+    targets = (f"≤ {MAX_TICK_MS}", "", "", "", f"≤ {MAX_IMAGE_KB}", "", f"< {MAX_LOAD_PCT}")
+    publish("modules", (*headings, "Image, kB", "Free heap, kB", "Bus load, %"), rows, targets)
     say(f"The tick's target is for the mean on {BUDGETED_BOARD}.")
     say(
         f"The heap is not judged: a module leaves less than the {MIN_FREE_KB} kB of a lone board.\n"
@@ -120,7 +118,7 @@ def _costs(recording: Recording, ticks_us: list[float], between_us: list[float])
 
 
 def _show_losses(micropython: list[str], costs: Costs) -> None:
-    say("Frames that this leader's MCP2515 loses, in %: of all, and of the worst module's.", "bold")
+    say("Frames that this leader's MCP2515 loses.", "bold")
     rows = []
     for phase, offset_ms in (
         ("Anywhere", None),
@@ -128,5 +126,6 @@ def _show_losses(micropython: list[str], costs: Costs) -> None:
         ("Half a tick later", 50),
     ):
         losses = (lost_frames(micropython, costs, n, offset_ms) for n in (MODULES, 54))
-        rows.append((phase, *(f"{100 * mean(lost):.1f}, {100 * max(lost):.1f}" for lost in losses)))
-    show_table(("The followers' ticks", f"{MODULES} modules", "54 modules"), rows)
+        rows.append((phase, *(f"{100 * of(lost):.1f}" for lost in losses for of in (mean, max))))
+    sizes = (f"{MODULES} modules: all", "worst module", "54 modules: all", "worst module")
+    publish("losses", ("Frames lost, %, when the followers' ticks begin", *sizes), rows)

@@ -6,10 +6,11 @@ import tempfile
 import time
 from pathlib import Path
 
-from equicell.cli.terminal import say, show_table
+from equicell.cli.terminal import say
 from equicell.experiment import load_experiment
 from equicell.parallel import usable_cores
 from equicell.running import run_experiment
+from tools.bench.tables import publish
 
 MIN_SPEED_UP = 1.7
 SCENARIO = "lfp-plateau"
@@ -28,9 +29,15 @@ def sweeping() -> bool:
     runs = 2 * max(round(_ONE_CORE_S / run_s / 2), 1)
     (one_s, one_table), (two_s, two_table) = (_sweep(runs, jobs) for jobs in (1, 2))
     same = one_table == two_table
-    row = (runs, f"{one_s:.1f}", f"{two_s:.1f}", f"{one_s / two_s:.2f}", "yes" if same else "NO")
+    row = (
+        f"{runs}",
+        f"{one_s:.1f}",
+        f"{two_s:.1f}",
+        f"{one_s / two_s:.2f}",
+        "yes" if same else "NO",
+    )
     headings = ("Runs", "One core, s", "Two cores, s", "Speed-up", "Same results")
-    show_table(headings, [row, ("target", "", "", f"≥ {MIN_SPEED_UP}", "yes")])
+    publish("sweep", headings, [row], ("", "", f"≥ {MIN_SPEED_UP}", "yes"))
     return same and one_s / two_s >= MIN_SPEED_UP
 
 

@@ -60,7 +60,7 @@ def _sending(interface: str, channel: str | None) -> Iterator[Listener]:
         import can
     except ImportError:
         raise InputError(
-            '--can-interface needs python-can. Install it: pip install "equicell[can]"'
+            '--can-interface needs python-can. In your clone, run: pip install ".[can]"'
         ) from None
     if interface not in can.VALID_INTERFACES:
         choices = ", ".join(sorted(can.VALID_INTERFACES))

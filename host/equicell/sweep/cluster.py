@@ -30,9 +30,7 @@ def check_cluster(address: str) -> None:
             "tcp://HOST:8786."
         )
     if find_spec("distributed") is None:
-        raise InputError(
-            "--scheduler needs Dask, which is not installed. Run: pip install 'equicell[dask]'"
-        )
+        raise InputError('--scheduler needs Dask. In your clone, run: pip install ".[dask]"')
 
 
 def run_on_cluster(
