@@ -27,7 +27,8 @@ def test_a_healthy_pack_is_connected_through_precharge(target):
 
 def test_soc_starts_from_the_voltages_and_follows_the_charge(target):
     run = target.start(99)
-    assert run.estimate_pct == pytest.approx(run.soc_pct, abs=0.5)
-    run.go(720, current_a=5, step_s=10)
+    started_pct = run.estimate_pct
+    assert started_pct == pytest.approx(run.soc_pct, abs=0.5)
+    run.go(720, current_a=5, step_s=10)  # 1 Ah of 10
     assert run.soc_pct[0] == pytest.approx(89, abs=0.2)
-    assert run.estimate_pct == pytest.approx(run.soc_pct, abs=0.5)
+    assert run.estimate_pct == pytest.approx([pct - 10 for pct in started_pct], abs=0.3)

@@ -141,8 +141,15 @@ def _check_bus(path: Path, experiment: Experiment) -> None:
     try:
         check_network(Settings(values["settings"]), Hardware(fitted))
     except ValueError as error:
-        table = "" if str(error).startswith("inverter") else "settings."
-        raise InputError(f"{path}: {table}{plain_refusal(str(error))}.") from None
+        refusal = plain_refusal(str(error))
+        if refusal.startswith("inverter"):
+            series = experiment.cells // experiment.board.strings
+            pack_v = series * experiment.cell.limits.overvoltage_v
+            raise InputError(
+                f"{path}: {refusal}, but {series} cells in series reach {pack_v:.1f} V. "
+                "Run it with no inverter, or with fewer cells."
+            ) from None
+        raise InputError(f"{path}: settings.{refusal}.") from None
 
 
 def _check_ocv_changes(path: Path, scenario: Scenario, cell: Cell) -> None:

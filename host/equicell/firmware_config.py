@@ -138,10 +138,13 @@ def current_limits(
     for name in ("charge", "discharge"):
         cells_a = limits[f"{name}_c_permille"] * capacity_mah * hardware["strings"] / 1e6
         limit_ma = max(min(milli(chosen_a.get(name) or cells_a), hardware["max_current_ma"]), 1)
-        peak_ma = round(_PEAK_OVER_CONTINUOUS * limit_ma)
         numbers[f"{name}_limit_ma"] = limit_ma
-        numbers[f"{name}_peak_ma"] = min(peak_ma, hardware["readable_current_ma"])
+        numbers[f"{name}_peak_ma"] = default_peak_ma(hardware, limit_ma)
     return numbers
+
+
+def default_peak_ma(hardware: dict[str, Any], limit_ma: int) -> int:
+    return min(round(_PEAK_OVER_CONTINUOUS * limit_ma), int(hardware["readable_current_ma"]))
 
 
 def _thinned(curves: Curves) -> Curves:

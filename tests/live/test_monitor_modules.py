@@ -87,6 +87,13 @@ def test_limits_that_do_not_leave_the_board_are_not_shown_as_sent():
     assert ["14.0 V, 5.0 A in" in text for text in texts] == [True, False]
 
 
+def test_a_leader_that_is_alone_on_the_bus_does_not_call_itself_silent():
+    summary = {"module": 1, "modules": 2, "surplus_ppm": 0, "reports": [None, None]}
+    text = screen(watching(reading(network=make_network(summary, True))), 80, 23).plain
+    assert "Silent: module 2\n" in text
+    assert "   1    not sending" in text
+
+
 @pytest.mark.parametrize("cells", [4, 12, 16])
 def test_54_modules_fit_a_small_terminal_and_those_in_trouble_are_shown(cells):
     reports = [WELL] * 54

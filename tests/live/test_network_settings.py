@@ -58,6 +58,13 @@ def test_the_charge_voltage_comes_down_with_a_tighter_overvoltage_limit(chosen):
     assert 3.2 < shown["float_v"] < shown["charge_v"] < 3.4
 
 
+def test_the_fast_trip_follows_its_limit_unless_it_was_chosen():
+    limits = {"charge_limit_a": 20, "discharge_limit_a": 40}
+    shown = plain_settings(changed({"discharge_peak_a": 150}, limits))
+    assert (shown["charge_peak_a"], shown["discharge_peak_a"]) == (50, 150)
+    assert plain_settings(changed(limits | {"charge_peak_a": 30}))["charge_peak_a"] == 30
+
+
 def test_a_chosen_charge_voltage_that_still_fits_is_left_alone():
     values = changed({"inverter": "pylontech", "charge_v": 3.56}, {"overvoltage_v": 3.6})
     assert plain_settings(values)["charge_v"] == 3.56

@@ -196,7 +196,12 @@ def test_level_lfp_modules_are_not_bled_for_their_sensors_errors(tmp_path):
         (DIVERTER, 8, {"modules": {"count": 2, "addresses": [2, 1]}}, "must begin with 1"),
         (DIVERTER, 4, {"fault": [{"at_s": 1, "kind": "module_reset"}]}, "there is no bus"),
         (DIVERTER, 4, {"inverter": {}, "settings": {"charge_v": 14.2}}, "charge_v must be from 3"),
-        (DIVERTER, 80, {"inverter": {}, "modules": {"count": 20}}, "up to 320 V"),
+        (DIVERTER, 80, {"inverter": {}, "modules": {"count": 20}}, "up to 320 V, but 80 cells"),
+        (DIVERTER, 8, {"module": {"count": 2}}, "Did you mean modules"),
+        (DIVERTER, 4, {"settings": {"inverter": "victron"}}, "table of its own.* dialect"),
+        (DIVERTER, 1, {"modules": {"count": 2}, "pack": {"series": 4}}, "pack.series is 4"),
+        (DIVERTER, 1, {}, "has 1 value, .* pack.series"),
+        ("sim-bleed", 1, {"pack": {"series": 480}}, "480"),
     ],
 )
 def test_a_pack_that_cannot_be_is_refused_with_the_cause(tmp_path, board, cells, keys, message):

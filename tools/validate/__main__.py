@@ -17,8 +17,8 @@ _OPENING = """\
 this page. It compares simulations with publications: nothing here ran on our own hardware.
 
 Where a publication leaves a value out, one was chosen, and is kept for all of its cases. No case
-is tuned to match. Of the {judged} figures that have a tolerance, {inside} are inside it. The
-others are in bold, with their cause.
+is tuned to match. Of the {judged} figures that have a tolerance, {inside} are inside it. Any
+other is in bold, with its cause.
 """
 
 

@@ -94,7 +94,7 @@ def sim(
     say(headline(result), "bold red" if result.shorts else "bold green" if level else "bold yellow")
     for heading, text in (*details(result), ("Report", out / REPORT_NAME)):
         say(f"  {heading:<9} {text}")
-    if why_not := cannot_level_modules(experiment):
+    if not level and (why_not := cannot_level_modules(experiment)):
         say(f"  {'Note':<9} {why_not}")
     if can_log:
         say(f"  {'CAN log':<9} {can_log}")

@@ -67,7 +67,8 @@ class Network:
 
     @property
     def silent(self) -> list[int]:
-        return [at + 1 for at, report in enumerate(self.reports) if report is None]
+        """The leader's own report may be missing too, but it is the one that answers."""
+        return [at + 1 for at, report in enumerate(self.reports) if at and report is None]
 
     @property
     def voltage_v(self) -> float | None:

@@ -21,7 +21,7 @@ from equicell.experiment import check_cell_fits
 from equicell.files.catalog import CELLS
 from equicell.files.loading import load_toml
 from equicell.files.section import Document, Section
-from equicell.firmware_config import current_limits, settings_values
+from equicell.firmware_config import current_limits, default_peak_ma, settings_values
 from equicell.setting_names import firmware_numbers, plain_name, plain_refusal
 
 Values = dict[str, Any]  # as the firmware holds them
@@ -83,10 +83,20 @@ def change_settings(old: Values | None, hardware: Values, changes: dict[str, Any
     if "capacity_mah" in given:
         limits = values["chemistry"]["limits"]
         numbers |= current_limits(hardware, limits, given["capacity_mah"], {})
-    numbers |= given
+    numbers |= _following_peaks(hardware, numbers, given) | given
     values = with_network(values, old, of_network, new_cell)
     check_hardware_suits(values, hardware)
     return values
+
+
+def _following_peaks(hardware: Values, old: Values, given: Values) -> Values:
+    """The fast trip moves with its limit, unless the user has chosen it."""
+    peaks = {}
+    for way in ("charge", "discharge"):
+        limit, peak = f"{way}_limit_ma", f"{way}_peak_ma"
+        if limit in given and old[peak] == default_peak_ma(hardware, old[limit]):
+            peaks[peak] = default_peak_ma(hardware, given[limit])
+    return peaks
 
 
 def check_new_settings(hardware: Values, changes: dict[str, Any]) -> None:

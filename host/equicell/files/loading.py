@@ -175,7 +175,12 @@ def _key_hint(model: type[BaseModel], location: tuple[int | str, ...]) -> str:
             models = nested or [each for each in models if _has_tag(each, key)]
     key = str(location[-1])
     if len(location) > 1 and key in model.model_fields:
+        if tables := _models_in(model.model_fields[key].annotation):
+            example = next(iter(tables[0].model_fields))
+            return f"It is a table of its own, with keys such as {example}."
         return "It belongs at the top of the file, above the first [table]."
+    if len(location) == 1 and f"{key}s" in model.model_fields:
+        return f"Did you mean {key}s?"
     for name, field in model.model_fields.items():
         if any(key in inner.model_fields for inner in _models_in(field.annotation)):
             return f"It belongs under [{name}]."

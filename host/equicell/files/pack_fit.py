@@ -94,10 +94,15 @@ def _takes(board: SimulatedBoard, cells: int, strings: int) -> bool:
 
 
 def _unfit(name: str, board: AnyBoard, cells: int, strings: int) -> Iterator[str]:
+    if strings == 1 and cells < 2:
+        yield (
+            f"pack.soc_pct has {cells} value{'s' * (cells != 1)}, and a pack has two cells or "
+            "more. Give a value for each, or one for all with pack.series."
+        )
     if cells % strings or cells < 2 * strings:
         yield (
             f"pack.soc_pct has {cells} values, which do not make {strings} equal "
-            f"string{'s' * (strings > 1)} of two cells or more."
+            "strings of two cells or more."
         )
     if not (_takes(board, cells, strings) if isinstance(board, SimulatedBoard) else strings == 1):
         choices = ", ".join(fitting_simulated_boards(cells, strings))
@@ -112,6 +117,9 @@ def _mismatches(scenario: Scenario, board_name: str, board: AnyBoard) -> Iterato
     has = f"{board_name if isinstance(board, Board) else 'the pack'} has {cells} cells"
     if count > 1:
         has = f"{count} modules of {board_name} have {cells} cells"
+    series = scenario.pack.series
+    if series and series * scenario.pack.strings != cells:
+        yield f"pack.series is {series}, but {has}. It counts the whole pack."
     for table in TABLES_WITH_LISTS:
         for key, values in getattr(scenario, table):
             if isinstance(values, list) and len(values) != cells:

@@ -33,7 +33,7 @@ class Pack(Section):
     cell: str
     capacity_ah: Capacity | None = None
     strings: int = Field(default=1, ge=1, le=MAX_PACK_CELLS // 2)
-    series: int | None = Field(default=None, ge=2, le=MAX_PACK_CELLS)
+    series: int | None = Field(default=None, ge=2, le=4 * MAX_PACK_CELLS)
     soc_pct: list[Percent] = Field(max_length=4 * MAX_PACK_CELLS)
     # For each cell, what is added to its OCV at evenly spaced points from empty to full.
     ocv_change_mv: list[Annotated[list[Millivolts], Field(max_length=21)]] | None = None

@@ -97,7 +97,7 @@ def _urgency(report: ModuleReport | None) -> int:
 
 def _module_line(module: int, report: ModuleReport | None) -> Text:
     if report is None:
-        return Text(f"{module:4}    silent", "bold red")
+        return Text(f"{module:4}    {'silent' if module > 1 else 'not sending'}", "bold red")
     permits = _PERMITS.get((report.charge_allowed, report.discharge_allowed), "NONE")
     line = Text(f"{module:4}  {number(report.voltage_v, '.2f'):>8}{_figures([report])}  ")
     line.append(f"{permits:11}", "green" if permits == "both" else "bold red")
