@@ -16,6 +16,7 @@ sim: $(VENV)/.installed  ## Run a scenario, and print the verdict and the report
 test: $(VENV)/.installed-test  ## Run every test that needs no board
 	$(BIN)/python -m pytest -n auto --dist worksteal
 	$(BIN)/python -m pytest -q hil --target twin
+	$(BIN)/python -m pytest -q hil --target twin --board stm32-diverter-4x12v
 	$(BIN)/python -m pytest -q hil --target micropython --self-test
 
 flash: $(VENV)/.installed  ## make flash BOARD=name [PORT=port] [CELL=name CAPACITY_AH=ah]
