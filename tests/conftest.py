@@ -18,6 +18,12 @@ settings.load_profile("seeded")
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
+@pytest.hookimpl(wrapper=True, optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since many tests wait on a board's real time."""
+    return (yield) + 1
+
+
 @pytest.fixture(scope="session")
 def shared():
     """Laboratory data that is not ours to distribute, in a folder beside the checkout."""
