@@ -99,7 +99,7 @@ def _unfit(name: str, board: AnyBoard, cells: int, strings: int) -> Iterator[str
             f"pack.soc_pct has {cells} value{'s' * (cells != 1)}, and a pack has two cells or "
             "more. Give a value for each, or one for all with pack.series."
         )
-    if cells % strings or cells < 2 * strings:
+    elif cells % strings or cells < 2 * strings:
         yield (
             f"pack.soc_pct has {cells} values, which do not make {strings} equal "
             "strings of two cells or more."
